@@ -1,0 +1,2 @@
+"""Test whether the past predicts a macroeconomic shock."""
+from shockdiag.simulation.lab import simulate

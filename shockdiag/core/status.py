@@ -1,0 +1,29 @@
+"""Why a pair cannot be tested."""
+
+from enum import IntEnum
+
+MIN_PERIODS = 30
+MIN_EVENTS = 10
+
+
+class Status(IntEnum):
+    """A pair's outcome. The numbers are stored in cubes, so they never change."""
+
+    TESTED = 0
+    NO_OVERLAP = 1
+    TOO_SHORT = 2
+    CONSTANT = 3
+    TOO_FEW_EVENTS = 4
+    INFINITE_VALUE = 5
+    COLLINEAR = 6
+    NOTHING_TO_TEST = 7
+    GAPS_UNDER_PUBLISHED_FORMULA = 8
+    NOT_SCREENED = 9
+
+
+class NotTestableError(Exception):
+    """Raised inside the core, and turned into a pair's status and reason."""
+
+    def __init__(self, status: Status, reason: str) -> None:
+        super().__init__(reason)
+        self.status = status

@@ -1,0 +1,1 @@
+"""The cube: screening a panel, and storing the result."""

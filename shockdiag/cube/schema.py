@@ -1,0 +1,74 @@
+"""The cube's layout and attributes. Its variables are declared in `shockdiag.core.variables`."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from shockdiag.core import Array
+from shockdiag.core.settings import EXTRA_TESTS, Settings
+from shockdiag.core.status import Status
+from shockdiag.core.variables import VARIABLES, Variable
+from shockdiag.errors import ShockdiagError
+
+CUBE_FORMAT = "shockdiag cube"
+PANEL_FORMAT = "shockdiag panel"
+SCHEMA_VERSION = 1
+
+PAIR = ("shock", "control_set")
+DATES = ("start", "end")
+
+CHECKSUMS = {
+    "shock_checksum": Variable("hash of the shock and its regressors", dtype="int64", fill=0),
+    "control_checksum": Variable("hash of the control set", dtype="int64", fill=0),
+}
+CUBE_VARIABLES = VARIABLES | CHECKSUMS
+
+
+def dims_of(name: str) -> tuple[str, ...]:
+    """Return a variable's dimensions."""
+    return (*PAIR, "bandwidth") if CUBE_VARIABLES[name].by_bandwidth else PAIR
+
+
+def attrs_of(name: str) -> dict[str, Any]:
+    """Return a variable's attributes."""
+    attrs: dict[str, Any] = {"long_name": CUBE_VARIABLES[name].description}
+    if name == "status":
+        attrs["flag_values"] = [status.value for status in Status]
+        attrs["flag_meanings"] = " ".join(status.name.lower() for status in Status)
+    return attrs
+
+
+def bandwidth_labels(bandwidths: Sequence[float | str]) -> Array:
+    """Return the bandwidth coordinate: numbers, or numbers and the names of rules."""
+    return np.array(bandwidths, object if any(isinstance(m, str) for m in bandwidths) else float)
+
+
+def describe_settings(settings: Settings) -> dict[str, Any]:
+    """Return the settings as plain JSON."""
+    described = asdict(settings)
+    del described["parts"]
+    return described | {
+        "bandwidths": list(settings.bandwidths),
+        "filter_persistent": bool(settings.filter_persistent),
+        "extra_tests": [test for test in EXTRA_TESTS if test in settings.parts],
+    }
+
+
+def as_cube(cube: object) -> xr.Dataset:
+    """Check that this is a cube, and restore the dimensions that a selection has dropped."""
+    if not isinstance(cube, xr.Dataset) or not {"pvalue", "status", "nobs", *PAIR} <= {*cube.variables}:
+        raise ShockdiagError(
+            "This is not a cube. Pass the Dataset that screen or open_cube returns, with all its "
+            "variables."
+        )
+    for dim in ("bandwidth", *reversed(PAIR)):
+        if dim not in cube.dims and dim in cube.coords:
+            names = [name for name in CUBE_VARIABLES if name in cube and dim in dims_of(name)]
+            label = cube[dim].item()
+            cube = cube.drop_vars(dim)
+            cube = cube.assign({name: cube[name].expand_dims(dim) for name in names})
+            cube = cube.assign_coords({dim: bandwidth_labels([label])})
+    return cube.transpose(*PAIR, ..., "bandwidth", missing_dims="ignore")

@@ -1,0 +1,48 @@
+"""The package's one error and one warning."""
+
+import warnings
+from collections.abc import Iterable
+from difflib import get_close_matches
+from itertools import islice
+
+
+class ShockdiagError(ValueError):
+    """Bad input. The message names the cause and the cure."""
+
+
+class ShockdiagWarning(UserWarning):
+    """Something was done to the input, or found in it, that bears on the result."""
+
+
+def warn(message: str) -> str:
+    """Issue a `ShockdiagWarning`, and return its text so that it can also be recorded."""
+    warnings.warn(message, ShockdiagWarning, stacklevel=3)
+    return message
+
+
+def listing(names: Iterable[object], most: int = 12) -> str:
+    """Join names for a message, cutting a long list short."""
+    shown = [str(name) for name in islice(names, most + 1)]
+    return ", ".join(shown[:most]) + (", ..." if len(shown) > most else "")
+
+
+def unknown(kind: str, name: object, choices: Iterable[object]) -> ShockdiagError:
+    """Build the error for a name that is not among the choices."""
+    names = [str(choice) for choice in choices]
+    close = get_close_matches(str(name), names[:2000], n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    return ShockdiagError(f"There is no {kind} {name!r}.{hint} Choose from: {listing(names)}.")
+
+
+def require_count(name: str, value: object, least: int = 0) -> int:
+    """Return `value` as an int, if it is a whole number of at least `least`."""
+    if isinstance(value, bool) or not hasattr(value, "__index__") or value.__index__() < least:
+        raise ShockdiagError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return int(value.__index__())
+
+
+def require_share(name: str, value: float) -> float:
+    """Return `value`, if it lies strictly between 0 and 1."""
+    if not isinstance(value, int | float) or not 0 < value < 1:
+        raise ShockdiagError(f"{name} must lie between 0 and 1 (0.05 for 5%), not {value!r}.")
+    return float(value)

@@ -1,0 +1,1 @@
+"""Size and power, on simulated designs and on the user's own data."""
