@@ -1,2 +1,128 @@
-"""Test whether the past predicts a macroeconomic shock."""
-from shockdiag.simulation.lab import simulate
+"""Test whether the past predicts a macroeconomic shock.
+
+The names below are the whole public interface. Each is imported when it is first used, so that the
+command line starts at once.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from shockdiag.errors import ShockdiagError, ShockdiagWarning
+from shockdiag.version import __version__
+
+if TYPE_CHECKING:
+    from shockdiag.analysis.attribution import attribute
+    from shockdiag.analysis.projections import local_projections
+    from shockdiag.analysis.purge import purge
+    from shockdiag.analysis.stability import stability
+    from shockdiag.catalog.entries import list_catalog
+    from shockdiag.catalog.recipes import load
+    from shockdiag.cube.merge import merge_cubes
+    from shockdiag.cube.portmanteau import PortmanteauResult, portmanteau
+    from shockdiag.cube.screen import screen
+    from shockdiag.cube.store import open_cube, open_panel, save_cube, save_panel
+    from shockdiag.report.plots.analysis import plot_attribution, plot_purge, plot_stability
+    from shockdiag.report.plots.overview import plot_overview
+    from shockdiag.report.plots.pair import plot_pair
+    from shockdiag.report.plots.projections import plot_projections, plot_responses
+    from shockdiag.report.plots.rates import plot_rates
+    from shockdiag.report.summary import summarize
+    from shockdiag.report.write import write_report
+    from shockdiag.series.align import add_lags, combine, to_frequency
+    from shockdiag.series.export import write_series
+    from shockdiag.series.factors import factors
+    from shockdiag.series.panel import build_panel
+    from shockdiag.series.reading.read import read_series
+    from shockdiag.series.var import var_shocks
+    from shockdiag.simulation.calibration import calibrate
+    from shockdiag.simulation.lab import simulate
+    from shockdiag.study.run import run_study
+
+_MODULES = {
+    "attribute": "analysis.attribution",
+    "local_projections": "analysis.projections",
+    "purge": "analysis.purge",
+    "stability": "analysis.stability",
+    "list_catalog": "catalog.entries",
+    "load": "catalog.recipes",
+    "merge_cubes": "cube.merge",
+    "PortmanteauResult": "cube.portmanteau",
+    "portmanteau": "cube.portmanteau",
+    "screen": "cube.screen",
+    "open_cube": "cube.store",
+    "open_panel": "cube.store",
+    "save_cube": "cube.store",
+    "save_panel": "cube.store",
+    "plot_attribution": "report.plots.analysis",
+    "plot_purge": "report.plots.analysis",
+    "plot_stability": "report.plots.analysis",
+    "plot_overview": "report.plots.overview",
+    "plot_pair": "report.plots.pair",
+    "plot_projections": "report.plots.projections",
+    "plot_responses": "report.plots.projections",
+    "plot_rates": "report.plots.rates",
+    "summarize": "report.summary",
+    "write_report": "report.write",
+    "add_lags": "series.align",
+    "combine": "series.align",
+    "to_frequency": "series.align",
+    "write_series": "series.export",
+    "factors": "series.factors",
+    "build_panel": "series.panel",
+    "read_series": "series.reading.read",
+    "var_shocks": "series.var",
+    "calibrate": "simulation.calibration",
+    "simulate": "simulation.lab",
+    "run_study": "study.run",
+}
+
+__all__ = [
+    "PortmanteauResult",
+    "ShockdiagError",
+    "ShockdiagWarning",
+    "__version__",
+    "add_lags",
+    "attribute",
+    "build_panel",
+    "calibrate",
+    "combine",
+    "factors",
+    "list_catalog",
+    "load",
+    "local_projections",
+    "merge_cubes",
+    "open_cube",
+    "open_panel",
+    "plot_attribution",
+    "plot_overview",
+    "plot_pair",
+    "plot_projections",
+    "plot_purge",
+    "plot_rates",
+    "plot_responses",
+    "plot_stability",
+    "portmanteau",
+    "purge",
+    "read_series",
+    "run_study",
+    "save_cube",
+    "save_panel",
+    "screen",
+    "simulate",
+    "stability",
+    "summarize",
+    "to_frequency",
+    "var_shocks",
+    "write_report",
+    "write_series",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'shockdiag' has no attribute {name!r}")
+    return getattr(import_module(f"shockdiag.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -5,6 +5,9 @@ from scipy.special import chdtrc, fdtrc, ndtr, ndtri
 
 from shockdiag.core import Array
 
+CHECK_LEVEL = 0.05
+"""A check fails when its p-value is below this."""
+
 
 def own_past_pvalue(x: Array, lags: int) -> Array:
     """Test standardised shocks for serial correlation, allowing for changing volatility."""

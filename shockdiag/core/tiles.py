@@ -147,7 +147,7 @@ def _band(gram: Diagonals, w: Array, diagonals: range, margin: int, beyond_dista
 def _first_lags(g: Array, w: Array, group: range) -> Array:
     """Sum directly the few lags ``h < j < group.stop``, which differ between diagonals h of W."""
     lags = np.array(group[::-1])
-    weights = w[:, lags] * (lags > np.array(group)[:, None, None])
+    weights = np.ascontiguousarray(w[:, lags] * (lags > np.array(group)[:, None, None]))
     padded = np.concatenate([np.zeros((len(g), len(group) - 1)), g], axis=1)
     earlier = windows(padded, g.shape[1]).copy()
     return np.asarray(weights @ earlier).transpose(1, 0, 2)

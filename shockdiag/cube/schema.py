@@ -14,8 +14,7 @@ from shockdiag.core.variables import VARIABLES, Variable
 from shockdiag.errors import ShockdiagError
 
 CUBE_FORMAT = "shockdiag cube"
-PANEL_FORMAT = "shockdiag panel"
-SCHEMA_VERSION = 1
+CUBE_VERSION = 1
 
 PAIR = ("shock", "control_set")
 DATES = ("start", "end")
@@ -55,6 +54,19 @@ def describe_settings(settings: Settings) -> dict[str, Any]:
         "filter_persistent": bool(settings.filter_persistent),
         "extra_tests": [test for test in EXTRA_TESTS if test in settings.parts],
     }
+
+
+def graph_names(cube: xr.Dataset) -> list[str]:
+    """Name each variable's Dask graph, to tell later whether the cube has been altered."""
+    return [
+        variable.data.name if variable.chunks else "loaded" for variable in cube.data_vars.values()
+    ]
+
+
+def reconstructions(cube: xr.Dataset) -> set[str]:
+    """Return the shocks that the catalog rebuilt, because their authors' series are not public."""
+    sources = cube.attrs.get("sources", [])
+    return {name for source in sources if source.get("reconstruction") for name in source["series"]}
 
 
 def as_cube(cube: object) -> xr.Dataset:

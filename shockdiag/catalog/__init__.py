@@ -1,0 +1,1 @@
+"""Published shocks and control sets, one name away."""

@@ -1,0 +1,1 @@
+"""Time series: reading, periods, alignment, factors and VAR shocks."""

@@ -1,0 +1,75 @@
+"""What a set of series holds, and signs that a series is not what its user thinks."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from shockdiag.core import Array
+from shockdiag.errors import listing
+from shockdiag.series import given, periods
+from shockdiag.series.labelled import names_of
+
+_LEVEL_AUTOCORRELATION = 0.5
+_LEAST_PADDING = 12
+
+
+def describe(series: xr.DataArray) -> pd.DataFrame:
+    """Tabulate each series' span, observations, gaps, zeros and carried regressors."""
+    frequency, times = series.attrs["frequency"], series.indexes["time"]
+    seen = series.notnull().values
+    inside = (seen.cumsum(axis=0) > 0) & (seen[::-1].cumsum(axis=0)[::-1] > 0)
+    gaps = inside & ~seen
+    labels = np.array(periods.period_names(times, frequency), object)
+    widths = {name: table.shape[1] for name, table in given.regressor_sets(series).items()}
+    return pd.DataFrame(
+        {
+            "series": names_of(series),
+            "frequency": frequency,
+            "start": np.where(seen.any(axis=0), labels[seen.argmax(axis=0)], ""),
+            "end": np.where(seen.any(axis=0), labels[::-1][seen[::-1].argmax(axis=0)], ""),
+            "nobs": seen.sum(axis=0),
+            "gaps": gaps.sum(axis=0),
+            "first_gap": np.where(gaps.any(axis=0), labels[gaps.argmax(axis=0)], ""),
+            "zeros": (series.values == 0).sum(axis=0),
+            "given": [widths.get(name, 0) for name in given.set_names(series)],
+        }
+    )
+
+
+def shock_doubts(shocks: xr.DataArray) -> list[str]:
+    """Find series that look like levels, and shocks that look padded with zeros."""
+    names, values = shocks["series"].values, shocks.values
+    finite = np.isfinite(values)
+    centred = np.where(finite, values, 0.0)
+    centred /= np.maximum(np.abs(centred).max(axis=0), np.finfo(float).tiny)
+    centred -= centred.sum(axis=0) / np.maximum(finite.sum(axis=0), 1)
+    centred *= finite
+    serial, total = (np.einsum("tn,tn->n", centred[1:], other) for other in (centred[:-1], centred[1:]))
+    doubts = []
+    if (level := (serial > _LEVEL_AUTOCORRELATION * total) & (total > 1e-20) & (finite.sum(axis=0) >= 30)).any():
+        doubts.append(
+            f"{listing(names[level], 6)}: the autocorrelation is above {_LEVEL_AUTOCORRELATION}, "
+            "which suggests an index in levels, not a shock. Take its innovation from a VAR with "
+            "var_shocks, as the catalog's epu does."
+        )
+    padded = [
+        f"{names[column]} has {problem}"
+        for column in np.flatnonzero((values == 0).sum(axis=0) >= _LEAST_PADDING)
+        if (problem := _padding(values[finite[:, column], column]))
+    ]
+    if padded:
+        doubts.append(
+            f"{listing(padded, 4)}. If those periods are outside the series' coverage, leave them "
+            "out with a sample."
+        )
+    return doubts
+
+
+def _padding(values: Array) -> str:
+    """Describe runs of zeros at the ends that are far longer than any between events."""
+    events = np.flatnonzero(values)
+    if len(events) < 2:
+        return ""
+    least = max(_LEAST_PADDING, 2 * int(np.diff(events).max()))
+    runs = {"before its first": events[0], "after its last": len(values) - 1 - events[-1]}
+    return " and ".join(f"{run} zeros {where} event" for where, run in runs.items() if run >= least)
