@@ -11,7 +11,13 @@ from shockdiag.errors import ShockdiagError, unknown
 
 Record = TypeVar("Record")
 
-_KIND_NAMES = {str: "text", int: "a whole number", float: "a number", bool: "true or false", list: "a list"}
+_KIND_NAMES = {
+    str: "text",
+    int: "a whole number",
+    float: "a number",
+    bool: "true or false",
+    list: "a list",
+}
 
 
 def read_toml(path: Path, newest: int) -> dict[str, Any]:
@@ -21,10 +27,14 @@ def read_toml(path: Path, newest: int) -> dict[str, Any]:
     except OSError as error:
         raise ShockdiagError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     except (ValueError, RecursionError) as error:
-        raise ShockdiagError(f"{path.name} is not valid TOML in UTF-8: {error}. Correct it.") from None
+        raise ShockdiagError(
+            f"{path.name} is not valid TOML in UTF-8: {error}. Correct it."
+        ) from None
     version = table.pop("version", None)
     if version is None:
-        raise ShockdiagError(f"{path.name} states no format version. Put version = {newest} on its first line.")
+        raise ShockdiagError(
+            f"{path.name} states no format version. Put version = {newest} on its first line."
+        )
     if version not in range(1, newest + 1):
         raise ShockdiagError(
             f"{path.name} has format version {version!r}, and this release reads up to {newest}. Upgrade shockdiag."
@@ -67,5 +77,10 @@ def checked(value: Any, kind: Any, where: str) -> Any:
                 inner = typing.get_args(choice)[1]
                 return {key: checked(item, inner, f"{where}.{key}") for key, item in value.items()}
             return value
-    wanted = dict.fromkeys(_KIND_NAMES.get(_container(c), "a table") for c in choices if c is not type(None))
+    for choice in choices:
+        if _container(choice) is list:  # one item may stand without brackets
+            return [checked(value, typing.get_args(choice)[0], where)]
+    wanted = dict.fromkeys(
+        _KIND_NAMES.get(_container(c), "a table") for c in choices if c is not type(None)
+    )
     raise ShockdiagError(f"{where} must be {' or '.join(wanted)}, not {value!r}.")

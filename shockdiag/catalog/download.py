@@ -33,7 +33,9 @@ def locate(file: File) -> Path:
                 )
             return path
     if not file.url:
-        raise ShockdiagError(f"{file.name} has no address to download. Put it beside its catalog, or in {DATA_VARIABLE}.")
+        raise ShockdiagError(
+            f"{file.name} has no address to download. Put it beside its catalog, or in {DATA_VARIABLE}."
+        )
     return _download(file)
 
 
@@ -64,7 +66,15 @@ def _download(file: File) -> Path:
     watch: Any = _Watch()
     downloader = pooch.HTTPDownloader(progressbar=watch, timeout=SILENCE_SECONDS)
     try:
-        return Path(pooch.retrieve(file.url, f"sha256:{file.sha256}", file.name, cache / file.sha256[:12], downloader=downloader))
+        return Path(
+            pooch.retrieve(
+                file.url,
+                f"sha256:{file.sha256}",
+                file.name,
+                cache / file.sha256[:12],
+                downloader=downloader,
+            )
+        )
     except ValueError:
         problem = "what came is not the pinned file, and may be a web page"
     except OSError as error:

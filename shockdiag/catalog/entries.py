@@ -130,18 +130,24 @@ def read_catalog(catalogs: PathLike | Iterable[PathLike] = ()) -> Catalog:
         # A user's id wins over a built-in one, so that a later release's new ids break nobody.
         if path.parent != places[0]:
             for name in sorted(found.entries.keys() & own_ids):
-                raise ShockdiagError(f"{path.name}: {name} is already in another catalog. Give it another id.")
+                raise ShockdiagError(
+                    f"{path.name}: {name} is already in another catalog. Give it another id."
+                )
             own_ids |= found.entries.keys()
         # File ids are renamed by catalog, so that a user's cannot redirect a built-in entry.
         own = {key: key if path.parent == places[0] else f"{path}:{key}" for key in found.files}
-        catalog.files.update({own[key]: replace(file, folder=str(path.parent)) for key, file in found.files.items()})
+        catalog.files.update(
+            {own[key]: replace(file, folder=str(path.parent)) for key, file in found.files.items()}
+        )
         for name, entry in found.entries.items():
             parts = [replace(part, file=own.get(part.file, part.file)) for part in entry.parts]
             catalog.entries[name] = replace(entry, parts=parts)
     for name, entry in catalog.entries.items():
         for part in entry.parts:
             if part.file not in catalog.files:
-                raise ShockdiagError(f"The entry {name} reads the file {part.file}, which no catalog declares. Add it under [files].")
+                raise ShockdiagError(
+                    f"The entry {name} reads the file {part.file}, which no catalog declares. Add it under [files]."
+                )
     return catalog
 
 
@@ -160,11 +166,23 @@ def list_catalog(catalogs: PathLike | Iterable[PathLike] = ()) -> pd.DataFrame:
         citation, and the terms and pages of its files.
     """
     catalog = read_catalog(catalogs)
-    shown = ("kind", "topic", "frequency", "start", "end", "reconstruction", "description", "citation")
+    shown = (
+        "kind",
+        "topic",
+        "frequency",
+        "start",
+        "end",
+        "reconstruction",
+        "description",
+        "citation",
+    )
     rows = [
         {"id": name}
         | {key: getattr(entry, key) for key in shown}
-        | {key: " ".join(dict.fromkeys(getattr(file, key) for file in catalog.files_of(name))) for key in ("terms", "page")}
+        | {
+            key: " ".join(dict.fromkeys(getattr(file, key) for file in catalog.files_of(name)))
+            for key in ("terms", "page")
+        }
         for name, entry in catalog.entries.items()
     ]
     return pd.DataFrame(rows)

@@ -51,7 +51,9 @@ def read_with(path: Path, options: dict[str, Any]) -> xr.DataArray:
             raise unknown("reading option", option, READ_OPTIONS)
         several = option in ("columns", "missing") and isinstance(value, list)
         if not several and not isinstance(value, str | int | float):
-            raise ShockdiagError(f"The reading option {option} must be text or a number, not {value!r}.")
+            raise ShockdiagError(
+                f"The reading option {option} must be text or a number, not {value!r}."
+            )
     return read_series(path, **options)
 
 
@@ -68,7 +70,9 @@ def build(catalog: Catalog, name: str) -> xr.DataArray:
     for wanted in set(entry.keep) - set(names_of(series)):
         raise unknown(f"series in the entry {name} named", wanted, names_of(series))
     series = series.sel(series=entry.keep) if entry.keep else series
-    series = series.isel(time=kept_periods(series.indexes["time"], entry.frequency, (entry.start, entry.end)))
+    series = series.isel(
+        time=kept_periods(series.indexes["time"], entry.frequency, (entry.start, entry.end))
+    )
     if series.sizes["series"] == 1:
         series = series.assign_coords(series=np.array([name], object))
     record = {
@@ -88,7 +92,9 @@ def _read_part(catalog: Catalog, part: Part, frequency: str, kind: str) -> xr.Da
     if part.divide_by:
         series = series / read_with(path, part.read | {"columns": part.divide_by}).values
     for step in part.steps:
-        series = _apply(step, series.assign_attrs(attrs), frequency).drop_vars(fred.CODE, errors="ignore")
+        series = _apply(step, series.assign_attrs(attrs), frequency).drop_vars(
+            fred.CODE, errors="ignore"
+        )
         attrs = attrs | {"frequency": series.attrs.get("frequency", attrs["frequency"])}
     series = series.assign_attrs(attrs)
     if part.names:
@@ -110,4 +116,6 @@ def _apply(step: str, series: xr.DataArray, frequency: str) -> xr.DataArray:
     if step == "blank-is-zero":
         return series.fillna(0)
     returns = _apply("difference", _apply("log", series, frequency), frequency)
-    return _apply("log", to_frequency((returns**2).assign_attrs(series.attrs), frequency), frequency)
+    return _apply(
+        "log", to_frequency((returns**2).assign_attrs(series.attrs), frequency), frequency
+    )

@@ -47,7 +47,9 @@ def parse_bandwidths(bandwidths: Bandwidths) -> tuple[Bandwidth, ...]:
         else:
             numbers.update(_numbers(entry))
         if len(numbers) > MAX_BANDWIDTHS:
-            raise ShockdiagError(f"Use at most {MAX_BANDWIDTHS} bandwidths; a coarser grid will do.")
+            raise ShockdiagError(
+                f"Use at most {MAX_BANDWIDTHS} bandwidths; a coarser grid will do."
+            )
     if not numbers and not rules:
         raise ShockdiagError("No bandwidth was given. Name at least one, or use the defaults.")
     return (*sorted(numbers), *rules)

@@ -17,7 +17,9 @@ def random_signs(seed: int, draws: int, periods: int) -> Array:
     return np.random.default_rng(seed).choice([-1.0, 1.0], size=(draws, periods))
 
 
-def resample(x: Array, basis: Array, observed: Array, signs: Array) -> Iterator[tuple[Array, Array]]:
+def resample(
+    x: Array, basis: Array, observed: Array, signs: Array
+) -> Iterator[tuple[Array, Array]]:
     """Yield, for each row of signs, shocks and the basis of regressors rebuilt with those signs.
 
     A period's sign multiplies the shock and the innovation that enters the next period's

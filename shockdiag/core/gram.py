@@ -60,7 +60,9 @@ class GaussianGram(Gram):
         rows = np.flatnonzero(observed)
         count, squares = len(rows), 0.0
         for some in np.array_split(rows, count // 256 + 1):
-            kernel = self._kernel(z[some] @ z[rows].T, self._lengths[some, None], self._lengths[rows])
+            kernel = self._kernel(
+                z[some] @ z[rows].T, self._lengths[some, None], self._lengths[rows]
+            )
             self._row_means[some] = kernel.mean(axis=1)
             squares += float((kernel**2).sum())
         means = self._row_means[rows]

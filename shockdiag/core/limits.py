@@ -19,7 +19,9 @@ def check_size(periods: int, controls: int, settings: Settings) -> None:
     """Refuse at once a problem that would exhaust memory or take hours a pair."""
     shorten = "Shorten the sample, or use a coarser frequency."
     if periods > MAX_PERIODS:
-        raise ShockdiagError(f"{periods:,} periods are over the limit of {MAX_PERIODS:,}. {shorten}")
+        raise ShockdiagError(
+            f"{periods:,} periods are over the limit of {MAX_PERIODS:,}. {shorten}"
+        )
     if controls > MAX_CONTROLS:
         raise ShockdiagError(
             f"{controls:,} controls in a set are over the limit of {MAX_CONTROLS}. "

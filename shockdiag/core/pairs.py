@@ -43,7 +43,9 @@ def evaluate_pairs(
         results["given_regressors"][:] = given.shape[1]
     shared = seen & ~np.isnan(z).any(axis=1)
     results["nobs"][:] = shared.sum(axis=1)
-    _fail(results, results["nobs"] == 0, Status.NO_OVERLAP, "no period has the shock and all controls")
+    _fail(
+        results, results["nobs"] == 0, Status.NO_OVERLAP, "no period has the shock and all controls"
+    )
 
     groups = defaultdict(list)
     for shock in np.flatnonzero(results["nobs"]):

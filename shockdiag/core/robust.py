@@ -116,7 +116,9 @@ def _upper_tail(robust: Array, dof: Array) -> Array:
     return pvalues
 
 
-def _batches(gram: Gram, w: Array, observed: Array, basis: Array | None, precision: DTypeLike) -> Iterator[_Batch]:
+def _batches(
+    gram: Gram, w: Array, observed: Array, basis: Array | None, precision: DTypeLike
+) -> Iterator[_Batch]:
     periods = len(observed)
     approximate = not isinstance(gram, GaussianGram) and skewness.worth_approximating(
         periods, len(gram.columns) * max(map(skewness.lags_that_matter, w))

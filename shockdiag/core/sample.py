@@ -51,6 +51,20 @@ class Sample:
         return prepare.whiten(self.z, self.z_observed, self.control_names)
 
     @cached_property
+    def instruments(self) -> tuple[Array, int]:
+        """The standardised controls of the robust test, and how many of them were filtered."""
+        if self.settings.filter_persistent and "robust" in self.settings.parts:
+            z, filtered = prepare.filter_persistent(self.z, self.z_observed)
+            if filtered:
+                return prepare.whiten(z, self.z_observed, self.control_names), filtered
+        return self.white, 0
+
+    @cached_property
+    def basis(self) -> Array | None:
+        """Q, where there are given regressors."""
+        return None if self.given is None else prepare.regressor_basis(self.given, self.observed)
+
+    @cached_property
     def counts(self) -> Array:
         """For each lag, the number of periods with a shock and that lag of the controls."""
         return correlate(self.observed * 1.0, self.z_observed * 1.0).round()
@@ -76,24 +90,23 @@ class Sample:
 class SampleTests:
     """The portmanteau tests, set up for one sample and one list of bandwidths."""
 
-    def __init__(self, sample: Sample, bandwidths: tuple[float, ...], *, keep: bool, single: bool) -> None:
+    def __init__(
+        self, sample: Sample, bandwidths: tuple[float, ...], *, keep: bool, single: bool
+    ) -> None:
         settings = sample.settings
-        weights = lag_weights(settings.kernel, np.array(bandwidths), sample.counts, settings.formula)
+        weights = lag_weights(
+            settings.kernel, np.array(bandwidths), sample.counts, settings.formula
+        )
         make_gram = GaussianGram if settings.dependence == "nonlinear" else Gram
         self.keeps_tiles = keep
         self._single = single
         self._sample = sample
         self._w = weights.w
         self._gram = self._robust_gram = make_gram(sample.white, sample.z_observed)
-        self._filtered = 0
-        if settings.filter_persistent and "robust" in settings.parts:
-            z, self._filtered = prepare.filter_persistent(sample.z, sample.z_observed)
-            if self._filtered:
-                white = prepare.whiten(z, sample.z_observed, sample.control_names)
-                self._robust_gram = make_gram(white, sample.z_observed)
-        self._basis = None
-        if sample.given is not None:
-            self._basis = prepare.regressor_basis(sample.given, sample.observed)
+        instruments, self._filtered = sample.instruments
+        if self._filtered:
+            self._robust_gram = make_gram(instruments, sample.z_observed)
+        self._basis = sample.basis
         published = settings.formula == "published" and "paper" in settings.parts
         self._paper = PaperTests(
             self._gram, weights, sample.observed, published=published, keep=keep
@@ -101,7 +114,9 @@ class SampleTests:
         self._robust = self._robust_test(self._basis, keep=keep)
 
     def _robust_test(self, basis: Array | None, *, keep: bool) -> RobustTest:
-        return RobustTest(self._robust_gram, self._w, self._sample.observed, basis, keep=keep, single=self._single)
+        return RobustTest(
+            self._robust_gram, self._w, self._sample.observed, basis, keep=keep, single=self._single
+        )
 
     def __call__(self, x: Array) -> dict[str, Array]:
         """Test standardised shocks."""

@@ -68,4 +68,6 @@ def truncated_cubed_trace(columns: Array, w: Array, observed: Array, basis: Arra
     inner = rows.T @ rows
     diagonal = np.vecdot(rows, rows)
     of_square = np.concatenate([np.vecdot(rows[strip] @ inner, rows[strip]) for strip in strips])
-    return float(np.vdot(inner @ inner.T, inner) - 3 * of_square @ diagonal + 2 * (diagonal**3).sum())
+    return float(
+        np.vdot(inner @ inner.T, inner) - 3 * of_square @ diagonal + 2 * (diagonal**3).sum()
+    )

@@ -31,7 +31,11 @@ def lazy_cube(panel: xr.Dataset, used: slice, settings: Settings, chunks: int | 
     own = panel["shocks"].chunksizes.get("shock", ())
     if chunks is not None:
         size = require_count("chunks", chunks, 1)
-    elif own and len(own) <= 4 * _MOST_BLOCKS and max(own) * max(sizes["time"], 10 * sizes["bandwidth"]) <= 2 * _BLOCK_CELLS:
+    elif (
+        own
+        and len(own) <= 4 * _MOST_BLOCKS
+        and max(own) * max(sizes["time"], 10 * sizes["bandwidth"]) <= 2 * _BLOCK_CELLS
+    ):
         size = max(own)
     else:
         size = block_size(sizes["shock"], sizes["time"], sizes["bandwidth"])
@@ -61,7 +65,12 @@ def lazy_cube(panel: xr.Dataset, used: slice, settings: Settings, chunks: int | 
         template[name] = dims, dask.array.empty(tuple(shape), chunks=tuple(chunking), dtype=dtype)
     options = {"settings": settings, "frequency": panel.attrs["frequency"]}
     cube = xr.map_blocks(_screen_block, inputs, kwargs=options, template=template)
-    cube = cube.assign({name: hashes.chunk(control_set=1) for name, hashes in checksums(panel, set_numbers).items()})
+    cube = cube.assign(
+        {
+            name: hashes.chunk(control_set=1)
+            for name, hashes in checksums(panel, set_numbers).items()
+        }
+    )
     for name in cube.data_vars:
         cube[name].attrs = attrs_of(str(name))
     return cube.assign_coords(

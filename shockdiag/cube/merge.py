@@ -12,7 +12,10 @@ from shockdiag.cube.schema import CUBE_VARIABLES, DATES, PAIR, as_cube, attrs_of
 from shockdiag.errors import ShockdiagError, listing
 from shockdiag.series.labelled import sources_of
 
-_NOT_SCREENED = {"status": int(Status.NOT_SCREENED), "reason": "the pair was in none of the merged runs"}
+_NOT_SCREENED = {
+    "status": int(Status.NOT_SCREENED),
+    "reason": "the pair was in none of the merged runs",
+}
 
 
 def merge_cubes(cubes: Iterable[xr.Dataset]) -> xr.Dataset:
@@ -53,12 +56,16 @@ def merge_cubes(cubes: Iterable[xr.Dataset]) -> xr.Dataset:
     for name in CUBE_VARIABLES.keys() & merged.data_vars.keys():
         merged[name].attrs = attrs_of(name)
     notes = [note for part in parts for note in part.attrs["notes"]]
-    return merged.assign_attrs(parts[0].attrs, sources=sources_of(*parts), notes=list(dict.fromkeys(notes)))
+    return merged.assign_attrs(
+        parts[0].attrs, sources=sources_of(*parts), notes=list(dict.fromkeys(notes))
+    )
 
 
 def _how_tested(cube: xr.Dataset) -> dict[str, Any]:
     if "settings" not in cube.attrs:
-        raise ShockdiagError("A cube has lost its attributes, so its settings cannot be checked. Copy them back.")
+        raise ShockdiagError(
+            "A cube has lost its attributes, so its settings cannot be checked. Copy them back."
+        )
     return {
         **cube.attrs["settings"],
         "bandwidths": cube["bandwidth"].values.tolist(),

@@ -1,6 +1,6 @@
 """Testing one pair."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from html import escape
 from typing import Any
@@ -14,16 +14,14 @@ from shockdiag.core import Array
 from shockdiag.core import settings as options
 from shockdiag.core.bandwidths import Bandwidths
 from shockdiag.core.checks import CHECK_LEVEL
-from shockdiag.core.limits import check_size
-from shockdiag.core.pairs import evaluate_pairs
 from shockdiag.core.status import Status
 from shockdiag.core.variables import VARIABLES
 from shockdiag.cube.schema import DATES, bandwidth_labels
 from shockdiag.errors import ShockdiagError
+from shockdiag.series.given import SET
 from shockdiag.series.labelled import SeriesLike
-from shockdiag.series.pair import labelled_pair
+from shockdiag.series.pair import Pair, labelled_pair
 from shockdiag.series.periods import UNDATED, period_names
-from shockdiag.threads import one_blas_thread
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -148,11 +146,9 @@ def portmanteau(
 
     .. math:: \sum_{t \ne s} x_t x_s K_{ts} \Big/ \sqrt{2 \sum_{t \ne s} x_t^2 x_s^2 K_{ts}^2}.
     """
-    shock, controls, regressors, times, names, frequency = _arrays(x, z, given)
-    shared = np.flatnonzero(~np.isnan(np.column_stack([shock, controls])).any(axis=1))
-    periods = int(np.ptp(shared)) + 1 if len(shared) else 1
+    pair = _as_pair(x, z, given)
     settings = options.Settings(
-        options.choose_bandwidths(bandwidths, frequency, periods),
+        options.choose_bandwidths(bandwidths, pair.frequency, pair.periods),
         kernel,
         formula,
         dependence,
@@ -161,47 +157,50 @@ def portmanteau(
         f_lags,
         bootstrap,
         seed,
-        options.choose_check_lags(frequency),
+        options.choose_check_lags(pair.frequency),
     )
-    check_size(periods, controls.shape[1], settings)
-    if shock.shape[1] > 1 and not settings.parts.isdisjoint({"wald", "f"}):
-        raise ShockdiagError("The Wald and F tests take one shock at a time. Pass a single column.")
-    with one_blas_thread():
-        found = evaluate_pairs(
-            shock.T[None],
-            controls,
-            regressors,
-            settings,
-            control_names=names,
-            period_names=period_names(times, frequency),
-        )
+    if not settings.parts.isdisjoint({"wald", "f"}):
+        pair.require_one_shock()
+    found = pair.evaluate(settings)
     results: dict[str, Any] = {}
     for name, values in found.items():
         values.flags.writeable = False
         results[name] = values[0] if values.ndim > 1 else values.item()
-    results |= {name: None if np.isnan(results[name]) else times[int(results[name])] for name in DATES}
+    results |= {
+        name: None if np.isnan(results[name]) else pair.times[int(results[name])] for name in DATES
+    }
     results["status"] = Status(results["status"])
-    return PortmanteauResult(bandwidth_labels(settings.bandwidths), frequency, results)
+    return PortmanteauResult(bandwidth_labels(settings.bandwidths), pair.frequency, results)
 
 
-def _arrays(x: Any, z: Any, given: Any) -> tuple[Array, Array, Array | None, pd.Index, Sequence[str] | None, str]:
+def _as_pair(x: Any, z: Any, given: Any) -> Pair:
     inputs = [x, z] if given is None else [x, z, given]
     if all(isinstance(data, SeriesLike) for data in inputs):
-        pair = labelled_pair(x, z, given)
-        return pair.shock, pair.controls, pair.given, pair.times, pair.control_names, pair.frequency
-    if isinstance(x, xr.DataArray) and "given_set" in x.coords:
+        return labelled_pair(x, z, given)
+    if isinstance(x, xr.DataArray) and SET in x.coords:
         raise ShockdiagError(
             "The shock carries regressors, which are aligned by date. Give the other inputs dates too."
         )
     try:
         arrays = [np.asarray(data, float) for data in inputs]
     except (TypeError, ValueError):
-        raise ShockdiagError("The shock and controls must be numbers. Convert them, or drop the text.") from None
+        raise ShockdiagError(
+            "The shock and controls must be numbers. Convert them, or drop the text."
+        ) from None
     if any(a.ndim not in (1, 2) or not a.size or len(a) != len(arrays[0]) for a in arrays):
         raise ShockdiagError(
             f"Arrays need the same number of rows, one a period, and these have shapes "
             f"{[array.shape for array in arrays]}. Trim them, or pass dated series to align."
         )
     shock, controls, *regressors = (array.reshape(len(array), -1) for array in arrays)
-    times = pd.RangeIndex(len(shock))
-    return shock, controls, regressors[0] if regressors else None, times, None, UNDATED
+    return Pair(
+        shock,
+        controls,
+        regressors[0] if regressors else None,
+        pd.RangeIndex(len(shock)),
+        UNDATED,
+        [f"column {number + 1}" for number in range(shock.shape[1])],
+        "controls",
+        [f"control {number + 1}" for number in range(controls.shape[1])],
+        [""] * controls.shape[1],
+    )

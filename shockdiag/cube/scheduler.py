@@ -18,7 +18,11 @@ _CONNECT_SECONDS = 10
 
 def active_client() -> Any:
     """Return the `distributed.Client` that Dask would compute on, or None."""
-    return getattr(dask.base.get_scheduler(), "__self__", None) if "distributed" in sys.modules else None
+    return (
+        getattr(dask.base.get_scheduler(), "__self__", None)
+        if "distributed" in sys.modules
+        else None
+    )
 
 
 def run_tasks(tasks: Sequence[Delayed], *, progress: bool, done: int = 0) -> list[Any]:

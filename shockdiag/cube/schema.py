@@ -71,7 +71,9 @@ def reconstructions(cube: xr.Dataset) -> set[str]:
 
 def as_cube(cube: object) -> xr.Dataset:
     """Check that this is a cube, and restore the dimensions that a selection has dropped."""
-    if not isinstance(cube, xr.Dataset) or not {"pvalue", "status", "nobs", *PAIR} <= {*cube.variables}:
+    if not isinstance(cube, xr.Dataset) or not {"pvalue", "status", "nobs", *PAIR} <= {
+        *cube.variables
+    }:
         raise ShockdiagError(
             "This is not a cube. Pass the Dataset that screen or open_cube returns, with all its "
             "variables."

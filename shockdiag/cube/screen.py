@@ -12,7 +12,7 @@ from shockdiag.cube.blocks import lazy_cube
 from shockdiag.cube.schema import CUBE_FORMAT, CUBE_VERSION, describe_settings, graph_names
 from shockdiag.errors import ShockdiagError
 from shockdiag.series.panel import Controls, Given, Shocks, build_panel
-from shockdiag.series.spans import Span, Spans
+from shockdiag.series.spans import Span, Spans, kept_periods
 from shockdiag.version import __version__
 
 
@@ -78,7 +78,7 @@ def screen(
     )
     check_size(periods, max(panel.sizes["control"], 1), settings)
     cube = lazy_cube(panel, used, settings, chunks).assign_attrs(
-        panel.attrs,
+        {key: panel.attrs[key] for key in ("frequency", "restrictions", "sources", "notes")},
         format=CUBE_FORMAT,
         schema_version=CUBE_VERSION,
         shockdiag_version=__version__,
@@ -94,7 +94,6 @@ def _used_periods(panel: xr.Dataset) -> slice:
     """Trim the ends that no pair can use, so that limits and defaults follow the real sample."""
     own_past = (panel["control_name"] == "").all("control").any()
     used = panel["controls"].notnull().any(["control_set", "control"]).values | bool(own_past)
-    if not panel["shocks"].chunks:
-        used &= panel["shocks"].notnull().any("shock").values
+    used &= kept_periods(panel.indexes["time"], panel.attrs["frequency"], panel.attrs["shock_span"])
     rows = np.flatnonzero(used)
     return slice(int(rows[0]), int(rows[-1]) + 1) if len(rows) else slice(0, 1)

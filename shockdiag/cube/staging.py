@@ -72,11 +72,15 @@ class Stage:
 
     def mark(self, name: str) -> None:
         """Record that a step is finished."""
-        url_to_fs(self.marks if "://" in self.marks else ".")[0].pipe_file(f"{self.marks}/{name}", b"done")
+        url_to_fs(self.marks if "://" in self.marks else ".")[0].pipe_file(
+            f"{self.marks}/{name}", b"done"
+        )
 
 
 @contextmanager
-def staged(place: Location, kind: str, job: str, *, overwrite: bool) -> Iterator[tuple[Stage, set[str]]]:
+def staged(
+    place: Location, kind: str, job: str, *, overwrite: bool
+) -> Iterator[tuple[Stage, set[str]]]:
     """Yield a stage and the marks that it already has; if the block succeeds, put it in place."""
     with _locked(place) if place.is_local else nullcontext():
         if place.readable() != place.url:
@@ -116,7 +120,9 @@ def _check_replaceable(place: Location, kind: str, overwrite: bool) -> None:
     if not place.entries(place.url) or (attrs.get(UNFINISHED) and not place.is_local):
         return
     if attrs.get("format") != kind:
-        raise ShockdiagError(f"{place.name} exists and is not a {kind}, so it is left alone. Choose another path.")
+        raise ShockdiagError(
+            f"{place.name} exists and is not a {kind}, so it is left alone. Choose another path."
+        )
     if not place.is_local:
         raise ShockdiagError(
             f"{place.name} exists, and an object store cannot replace it safely. Choose another path."
@@ -131,7 +137,9 @@ def _check_replaceable(place: Location, kind: str, overwrite: bool) -> None:
 def _clear_other_jobs(place: Location, job: str, overwrite: bool) -> None:
     entries = place.entries(place.partial)
     if not all(map(_OURS.fullmatch, entries)):
-        raise ShockdiagError(f"{place.name}.partial is in the way and is not ours. Move it, or choose another path.")
+        raise ShockdiagError(
+            f"{place.name}.partial is in the way and is not ours. Move it, or choose another path."
+        )
     for other in set(entries) - {job}:
         if other.startswith(RESUMABLE) and not overwrite:
             raise ShockdiagError(

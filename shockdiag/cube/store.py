@@ -29,7 +29,9 @@ _TIME_ATTRS = {"units": "seconds since 1970-01-01", "calendar": "proleptic_grego
 _LAID_OUT = "laid-out"
 
 
-def save_cube(cube: xr.Dataset, path: PathLike, *, overwrite: bool = False, progress: bool = False) -> None:
+def save_cube(
+    cube: xr.Dataset, path: PathLike, *, overwrite: bool = False, progress: bool = False
+) -> None:
     """Save a cube as a zarr store, computing it block by block if it is lazy.
 
     The store appears only when it is whole. If the process dies, the same call finishes the job
@@ -48,16 +50,22 @@ def save_cube(cube: xr.Dataset, path: PathLike, *, overwrite: bool = False, prog
     progress : bool
         Whether to show a progress bar.
     """
-    fresh_from_screen = isinstance(cube, xr.Dataset) and cube.encoding.get("screen_graph") == schema.graph_names(cube)
+    fresh_from_screen = isinstance(cube, xr.Dataset) and cube.encoding.get(
+        "screen_graph"
+    ) == schema.graph_names(cube)
     cube = schema.as_cube(cube)
     if cube.attrs.get("format") != CUBE_FORMAT:
-        raise ShockdiagError("The cube has lost its attributes, and with them its settings. Copy them from the original.")
+        raise ShockdiagError(
+            "The cube has lost its attributes, and with them its settings. Copy them from the original."
+        )
     place = Location(path)
     job = _fingerprint(cube) if fresh_from_screen else _unique_job()
     if not overwrite and place.attrs().get("job") == job:
         return
     if cube["bandwidth"].dtype == object:
-        cube = cube.assign_coords(bandwidth=np.array([str(m) for m in cube["bandwidth"].values], object))
+        cube = cube.assign_coords(
+            bandwidth=np.array([str(m) for m in cube["bandwidth"].values], object)
+        )
     _save(cube, place, job, overwrite, progress)
 
 
@@ -121,9 +129,13 @@ def _open(path: PathLike, kind: str) -> xr.Dataset:
     place = Location(path)
     attrs = place.attrs()
     if attrs.get(UNFINISHED) or (not attrs and place.fs.exists(place.partial)):
-        raise ShockdiagError(f"{path} is unfinished. Repeat the command that was writing it to finish it.")
+        raise ShockdiagError(
+            f"{path} is unfinished. Repeat the command that was writing it to finish it."
+        )
     if attrs.get("format") != kind:
-        found = f"a {attrs['format']}" if attrs.get("format") in list(_VERSIONS) else "no such store"
+        found = (
+            f"a {attrs['format']}" if attrs.get("format") in list(_VERSIONS) else "no such store"
+        )
         raise ShockdiagError(f"Expected a {kind} at {path}, and found {found}. Check the path.")
     if attrs.get("schema_version") not in range(1, _VERSIONS[kind] + 1):
         raise ShockdiagError(
@@ -131,14 +143,18 @@ def _open(path: PathLike, kind: str) -> xr.Dataset:
             f"to {_VERSIONS[kind]}. Upgrade shockdiag."
         )
     dates = xr.coders.CFDatetimeCoder(time_unit="s")
-    stored: xr.Dataset = xr.open_zarr(place.readable(), consolidated=False, decode_times=dates).drop_encoding()
+    stored: xr.Dataset = xr.open_zarr(
+        place.readable(), consolidated=False, decode_times=dates
+    ).drop_encoding()
     stored.attrs.pop("job", None)
     text = [name for name, variable in stored.variables.items() if variable.dtype.kind in "OTU"]
     for name in text:
         variable = stored.variables[name]
         values = variable.values if name in stored.coords else variable.data
         stored[name] = xr.Variable(variable.dims, values.astype(object), variable.attrs)
-    return stored.assign_coords({name: coord.variable.compute() for name, coord in stored.coords.items() if coord.chunks})
+    return stored.assign_coords(
+        {name: coord.variable.compute() for name, coord in stored.coords.items() if coord.chunks}
+    )
 
 
 def _unique_job() -> str:
@@ -157,13 +173,23 @@ def _fingerprint(cube: xr.Dataset) -> str:
 
 def _save(data: xr.Dataset, place: Location, job: str, overwrite: bool, progress: bool) -> None:
     if place.url.startswith("memory://") and active_client() is not None:
-        raise ShockdiagError("Workers cannot share a memory:// store. Save to a folder that they all see.")
+        raise ShockdiagError(
+            "Workers cannot share a memory:// store. Save to a folder that they all see."
+        )
     data = data.drop_encoding()
-    size = block_size(data.sizes["shock"], data.sizes.get("time", 1), data.sizes.get("bandwidth", 1))
-    lazy = [name for name, variable in data.data_vars.items() if variable.chunks and "shock" in variable.dims]
+    size = block_size(
+        data.sizes["shock"], data.sizes.get("time", 1), data.sizes.get("bandwidth", 1)
+    )
+    lazy = [
+        name
+        for name, variable in data.data_vars.items()
+        if variable.chunks and "shock" in variable.dims
+    ]
     if lazy:
         size = max(data[lazy[0]].chunksizes["shock"])
-    split = {"shock": size if lazy else max(size, 2000)} | ({} if is_panel(data) else {"control_set": 1})
+    split = {"shock": size if lazy else max(size, 2000)} | (
+        {} if is_panel(data) else {"control_set": 1}
+    )
     try:
         with staged(place, data.attrs["format"], job, overwrite=overwrite) as (stage, done):
             if _LAID_OUT not in done:
@@ -198,10 +224,18 @@ def _lay_out(data: xr.Dataset, lazy: list[Hashable], split: Mapping[str, int], s
         variables[name] = xr.Variable(variable.dims, _stored_values(values), attrs)
         by_block = split if name in data.data_vars else {}
         chunks = [max(1, by_block.get(str(dim), size)) for dim, size in variable.sizes.items()]
-        encoding[name] = {"chunks": chunks} | ({"fill_value": -1} if variables[name].dtype.kind == "i" else {})
+        encoding[name] = {"chunks": chunks} | (
+            {"fill_value": -1} if variables[name].dtype.kind == "i" else {}
+        )
     layout = xr.Dataset(variables, attrs={"format": data.attrs["format"], UNFINISHED: True})
     layout.set_coords(list(data.coords)).to_zarr(
-        store, mode="w", compute=False, consolidated=False, zarr_format=3, encoding=encoding, safe_chunks=False
+        store,
+        mode="w",
+        compute=False,
+        consolidated=False,
+        zarr_format=3,
+        encoding=encoding,
+        safe_chunks=False,
     )
 
 
@@ -213,14 +247,22 @@ def _block_tasks(
         return {}
     variables = {str(name): data[name].variable for name in lazy}
     pieces = {
-        name: variable.chunk({dim: split.get(str(dim), -1) for dim in variable.dims}).data.to_delayed(optimize_graph=False)
+        name: variable.chunk(
+            {dim: split.get(str(dim), -1) for dim in variable.dims}
+        ).data.to_delayed(optimize_graph=False)
         for name, variable in variables.items()
     }
     tasks = {}
-    for block in itertools.product(*(range(-(-data.sizes[dim] // size)) for dim, size in split.items())):
+    for block in itertools.product(
+        *(range(-(-data.sizes[dim] // size)) for dim, size in split.items())
+    ):
         at = dict(zip(split, block, strict=True))
-        names = [n for n, v in variables.items() if all(dim in v.dims or not i for dim, i in at.items())]
-        indexes = {name: tuple(at.get(str(dim), 0) for dim in variables[name].dims) for name in names}
+        names = [
+            n for n, v in variables.items() if all(dim in v.dims or not i for dim, i in at.items())
+        ]
+        indexes = {
+            name: tuple(at.get(str(dim), 0) for dim in variables[name].dims) for name in names
+        }
         mark = ".".join(map(str, block))
         values = {name: pieces[name][index] for name, index in indexes.items()}
         tasks[mark] = delayed(_write_block, pure=False)(stage, mark, indexes, values)

@@ -66,14 +66,24 @@ def summarize(
     table = table.assign(
         **{name: period_names(table[name], frequency) for name in DATES},
         adjusted_pvalue=adjusted,
-        verdict=np.select([adjusted.isna(), adjusted <= level], [NOT_TESTABLE, REJECTED], NOT_REJECTED),
+        verdict=np.select(
+            [adjusted.isna(), adjusted <= level], [NOT_TESTABLE, REJECTED], NOT_REJECTED
+        ),
         hong_hete_reliable=~unreliable & table["volatility_pvalue"].notna(),
         failed_checks=failures[(table["own_past_pvalue"] < CHECK_LEVEL) + 2 * unreliable],
         reconstruction=table["shock"].isin(reconstructions(cube)),
         **{f"{name}_share": share for name, share in channel_shares(table).items()},
     )
     first = [*keys, *DATES, "nobs", "pvalue", "adjusted_pvalue", "verdict", "bandwidth"]
-    first += ["hong", "hong_pvalue", "hete", "hete_pvalue", "hong_hete_reliable", "failed_checks", "reason"]
+    first += [
+        "hong",
+        "hong_pvalue",
+        "hete",
+        "hete_pvalue",
+        "hong_hete_reliable",
+        "failed_checks",
+        "reason",
+    ]
     hidden = [*first, *CHANNELS, "status", "robust", "robust_pvalue", "robust_dof"]
     table = table[first + [name for name in table if name not in hidden]]
     table.attrs = {"level": level, "adjust": adjust, "bootstrap": "asymptotic_pvalue" in table}
@@ -83,7 +93,10 @@ def summarize(
 def channel_shares(results: pd.DataFrame) -> dict[str, pd.Series]:
     """Return each channel as a share of the absolute total, as in the paper's figure."""
     total = results[list(CHANNELS)].sum(axis=1, skipna=False).abs()
-    return {name: (results[name].abs() if name == "squares" else results[name]) / total for name in CHANNELS}
+    return {
+        name: (results[name].abs() if name == "squares" else results[name]) / total
+        for name in CHANNELS
+    }
 
 
 def worst_first(summary: pd.DataFrame) -> pd.DataFrame:
@@ -103,7 +116,10 @@ def _at_bandwidth(cube: xr.Dataset, bandwidth: Bandwidth | None) -> xr.Dataset:
     if wanted in ("lower", "upper") and np.isfinite(numbers).any():
         nobs = cube["nobs"].compute()
         nearest = np.abs(from_length(str(wanted), nobs.values)[..., None] - numbers).argmin(axis=-1)
-        used = [cube.isel(bandwidth=[i]).reset_index("bandwidth", drop=True).squeeze("bandwidth") for i in np.unique(nearest)]
+        used = [
+            cube.isel(bandwidth=[i]).reset_index("bandwidth", drop=True).squeeze("bandwidth")
+            for i in np.unique(nearest)
+        ]
         position = nobs.copy(data=nearest)
         chosen = used[0]
         for index, part in zip(np.unique(nearest)[1:], used[1:], strict=True):

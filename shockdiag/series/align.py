@@ -11,10 +11,19 @@ from shockdiag.core import Array
 from shockdiag.core.regressions import lagged
 from shockdiag.errors import ShockdiagError, listing, require_count, unknown, warn
 from shockdiag.series import given, periods
-from shockdiag.series.labelled import SeriesLike, as_series, names_of, new_series, on_grid, sources_of
+from shockdiag.series.labelled import (
+    SeriesLike,
+    as_series,
+    names_of,
+    new_series,
+    on_grid,
+    sources_of,
+)
 
 
-def to_frequency(series: SeriesLike, frequency: str, how: Literal["sum", "mean"] = "sum") -> xr.DataArray:
+def to_frequency(
+    series: SeriesLike, frequency: str, how: Literal["sum", "mean"] = "sum"
+) -> xr.DataArray:
     """Sum or average series to a coarser frequency.
 
     Parameters
@@ -40,7 +49,9 @@ def to_frequency(series: SeriesLike, frequency: str, how: Literal["sum", "mean"]
     if old == frequency and old != periods.EVENT:
         return on_grid(array, periods.period_grid(array.indexes["time"], old))
     if periods.coarsest({old, periods.check_frequency(frequency)}) != frequency:
-        raise ShockdiagError(f"{old.capitalize()} data cannot be made {frequency}. Use a coarser frequency.")
+        raise ShockdiagError(
+            f"{old.capitalize()} data cannot be made {frequency}. Use a coarser frequency."
+        )
 
     starts = periods.period_starts(array.indexes["time"], frequency)
     grid = periods.period_grid(starts, frequency)
@@ -67,7 +78,9 @@ def to_frequency(series: SeriesLike, frequency: str, how: Literal["sum", "mean"]
         else:
             # Later rows hold lags from inside the period, which contain the shock itself.
             sets[name] = table.set_axis(starts).loc[~starts.duplicated()].reindex(grid)
-    return given.with_sets(aggregated, given.set_names(array), sets).assign_attrs(frequency=frequency)
+    return given.with_sets(aggregated, given.set_names(array), sets).assign_attrs(
+        frequency=frequency
+    )
 
 
 def _aggregate(values: Array, slots: Array, old: str, new: str, how: str) -> Array:
@@ -107,9 +120,17 @@ def align(
 
     def convert(array: xr.DataArray, how: Literal["sum", "mean"]) -> xr.DataArray:
         if (old := array.attrs["frequency"]) != frequency:
-            rule = "periods with no event are zero" if (old, how) == (periods.EVENT, "sum") else "incomplete periods are missing"
+            rule = (
+                "periods with no event are zero"
+                if (old, how) == (periods.EVENT, "sum")
+                else "incomplete periods are missing"
+            )
             verb = "summed" if how == "sum" else "averaged"
-            notes.append(warn(f"{listing(names_of(array), 4)}: {old} values were {verb} to {frequency}; {rule}."))
+            notes.append(
+                warn(
+                    f"{listing(names_of(array), 4)}: {old} values were {verb} to {frequency}; {rule}."
+                )
+            )
             return to_frequency(array, frequency, how)
         return array
 

@@ -18,8 +18,20 @@ DATE_FORMATS = ("day-first", "month-first", "decimal-year", "year.period", "exce
 MONTH_NUMBERS = {
     name: number
     for number, full in enumerate(
-        "january february march april may june july august september october november "
-        "december".split(),
+        [
+            "january",
+            "february",
+            "march",
+            "april",
+            "may",
+            "june",
+            "july",
+            "august",
+            "september",
+            "october",
+            "november",
+            "december",
+        ],
         start=1,
     )
     for name in (full, full[:3])
@@ -102,7 +114,9 @@ def _from_fields(found: dict[str, str]) -> _Spelled:
         quarter = ROMAN_QUARTERS[found["roman"]] if "roman" in found else int(found["quarter"])
         return _Spelled("quarterly", year, 3 * quarter - 2)
     month = MONTH_NUMBERS[found["name"]] if "name" in found else int(found["month"])
-    return _Spelled("day" if "day" in found else "monthly", year, month, int(found.get("day", 1)), minutes)
+    return _Spelled(
+        "day" if "day" in found else "monthly", year, month, int(found.get("day", 1)), minutes
+    )
 
 
 def is_spelled_date(cell: object) -> bool:
@@ -138,7 +152,9 @@ def parse_dates(
             if numbers[position] is None if mostly_numbers else date is None:
                 raise BadDateError(f"{cell!r} is not a date like the others", position)
             dates += [date] if date else []
-        dates = _settle_order(_settle_parts(_settle_centuries(dates), frequency), date_format, frequency)
+        dates = _settle_order(
+            _settle_parts(_settle_centuries(dates), frequency), date_format, frequency
+        )
 
     for position, date in enumerate(dates):
         if not FIRST_YEAR <= date.year <= LAST_YEAR:
@@ -150,7 +166,9 @@ def parse_dates(
     kinds = {date.kind for date in dates}
     if "quarterly" in kinds and len(kinds) > 1:
         position = next(i for i, date in enumerate(dates) if date.kind != dates[0].kind)
-        raise BadDateError(f"{cells[position]!r} has another frequency than the first date", position)
+        raise BadDateError(
+            f"{cells[position]!r} has another frequency than the first date", position
+        )
     spelled = kinds.pop() if kinds in ({"monthly"}, {"quarterly"}, {"annual"}) else None
     return pd.DatetimeIndex(np.array(stamps, "datetime64[s]")), spelled
 
@@ -202,8 +220,10 @@ def _settle_order(
         day_first = False
     elif max(firsts | seconds) > 12:
         day_first = sum(d.month > 12 for d in open_dates) > sum(d.day > 12 for d in open_dates)
-    elif 1 in (len(firsts), len(seconds)) and len(firsts) != len(seconds) and (
-        frequency in ("monthly", "quarterly") or len({date.year for date in open_dates}) > 1
+    elif (
+        1 in (len(firsts), len(seconds))
+        and len(firsts) != len(seconds)
+        and (frequency in ("monthly", "quarterly") or len({date.year for date in open_dates}) > 1)
     ):
         day_first = len(firsts) == 1
     else:
@@ -240,10 +260,17 @@ def _from_numbers(
     if whole and 100 * FIRST_YEAR <= typical <= 100 * LAST_YEAR + 12:
         return _settle_parts([_Spelled("part", *divmod(int(n), 100)) for n in numbers], frequency)
     if whole and typical >= 10_000 * FIRST_YEAR:
-        return [_Spelled("day", int(n // 10_000), int(n // 100 % 100), int(n % 100)) for n in numbers]
+        return [
+            _Spelled("day", int(n // 10_000), int(n // 100 % 100), int(n % 100)) for n in numbers
+        ]
     if 580_000 < typical < 810_000:  # MATLAB counts days from year 0
         return _from_days(numbers - 719_529, "1970-01-01")
-    if whole and len(numbers) > 4 and 16_000 < typical < 22_000 and set(numbers % 10) == {1, 2, 3, 4}:
+    if (
+        whole
+        and len(numbers) > 4
+        and 16_000 < typical < 22_000
+        and set(numbers % 10) == {1, 2, 3, 4}
+    ):
         return [_Spelled("quarterly", int(n // 10), int(n % 10) * 3 - 2) for n in numbers]
     if 2_500 < typical < 80_000:
         dates = _from_days(numbers, "1899-12-30")

@@ -44,9 +44,15 @@ def shock_doubts(shocks: xr.DataArray) -> list[str]:
     centred /= np.maximum(np.abs(centred).max(axis=0), np.finfo(float).tiny)
     centred -= centred.sum(axis=0) / np.maximum(finite.sum(axis=0), 1)
     centred *= finite
-    serial, total = (np.einsum("tn,tn->n", centred[1:], other) for other in (centred[:-1], centred[1:]))
+    serial, total = (
+        np.einsum("tn,tn->n", centred[1:], other) for other in (centred[:-1], centred[1:])
+    )
     doubts = []
-    if (level := (serial > _LEVEL_AUTOCORRELATION * total) & (total > 1e-20) & (finite.sum(axis=0) >= 30)).any():
+    if (
+        level := (serial > _LEVEL_AUTOCORRELATION * total)
+        & (total > 1e-20)
+        & (finite.sum(axis=0) >= 30)
+    ).any():
         doubts.append(
             f"{listing(names[level], 6)}: the autocorrelation is above {_LEVEL_AUTOCORRELATION}, "
             "which suggests an index in levels, not a shock. Take its innovation from a VAR with "

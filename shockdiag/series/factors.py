@@ -59,9 +59,15 @@ def factors(
     if fred.CODE in series.coords:
         # The published FRED-QD file itself has a series with code 0.
         if not (valid := fred.has_valid_code(series)).all():
-            warn(f"{listing(series['series'].values[~valid])} left out of the factors: the transformation code is not 1 to 7.")
-        series = fred.apply_codes(series.isel(series=valid) if valid.any() else series).isel(time=slice(2, None))
-    series = series.isel(time=kept_periods(series.indexes["time"], series.attrs["frequency"], sample))
+            warn(
+                f"{listing(series['series'].values[~valid])} left out of the factors: the transformation code is not 1 to 7."
+            )
+        series = fred.apply_codes(series.isel(series=valid) if valid.any() else series).isel(
+            time=slice(2, None)
+        )
+    series = series.isel(
+        time=kept_periods(series.indexes["time"], series.attrs["frequency"], sample)
+    )
     series = series.where(np.isfinite(series))
     usable = series.count("time").values > 2
     values = fred.blank_outliers(series.values[:, usable]) if usable.any() else series.values[:, :0]
@@ -100,12 +106,17 @@ def _expectation_maximisation(values: Array, most: int, criterion: str | None) -
         mean, scale = filled.mean(axis=0), filled.std(axis=0, ddof=1)
         scores, loadings, shares = _components((filled - mean) / scale, most, criterion)
         common = scores @ loadings.T
-        if previous is not None and ((common - previous) ** 2).sum() <= _TOLERANCE * (previous**2).sum():
+        if (
+            previous is not None
+            and ((common - previous) ** 2).sum() <= _TOLERANCE * (previous**2).sum()
+        ):
             break
         previous = common
         filled = np.where(holes, common * scale + mean, values)
     else:
-        warn(f"The factors had not converged after {MAX_ROUNDS} rounds; the panel may have too many holes.")
+        warn(
+            f"The factors had not converged after {MAX_ROUNDS} rounds; the panel may have too many holes."
+        )
     return scores, loadings, shares
 
 
@@ -119,6 +130,8 @@ def _components(standard: Array, most: int, criterion: str | None) -> tuple[Arra
         penalty = np.arange(most + 1) * _PENALTIES[criterion](periods, width)
         count = int((np.log(unexplained) + penalty).argmin())
         if count == 0:
-            raise ShockdiagError(f"The criterion {criterion} finds no factor. Fix the count instead.")
+            raise ShockdiagError(
+                f"The criterion {criterion} finds no factor. Fix the count instead."
+            )
     loadings = eigenvectors[:, ::-1][:, :count] * np.sqrt(width)
     return standard @ loadings / width, loadings, shares[:count]

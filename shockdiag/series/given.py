@@ -51,7 +51,9 @@ def regressor_sets(series: xr.DataArray) -> dict[str, pd.DataFrame]:
 
 def without_regressors(series: xr.DataArray) -> xr.DataArray:
     """Drop the carried regressors."""
-    return series.drop_vars([key for key in series.coords if key == SET or _COORDINATE.match(str(key))])
+    return series.drop_vars(
+        [key for key in series.coords if key == SET or _COORDINATE.match(str(key))]
+    )
 
 
 def with_sets(series: xr.DataArray, names: Array, sets: dict[str, pd.DataFrame]) -> xr.DataArray:

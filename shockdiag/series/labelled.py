@@ -31,8 +31,12 @@ def as_series(data: SeriesLike, name: str = "series") -> xr.DataArray:
         repeated = listing(labels[labels.duplicated()].unique())
         raise ShockdiagError(f"More than one series is named {repeated}. Rename them.")
 
-    times = _time_index(array.indexes["time"] if "time" in array.indexes else array.get_index("time"))
-    array = array.astype(float, copy=False).assign_coords(time=times.to_numpy(), series=labels.to_numpy())
+    times = _time_index(
+        array.indexes["time"] if "time" in array.indexes else array.get_index("time")
+    )
+    array = array.astype(float, copy=False).assign_coords(
+        time=times.to_numpy(), series=labels.to_numpy()
+    )
     if not times.is_monotonic_increasing:
         array = array.isel(time=times.argsort(kind="stable"))
     # Attributes outlive resampling, so the dates decide; only "event" cannot be seen in them.
@@ -120,7 +124,9 @@ def _two_dimensional(data: SeriesLike, name: str) -> xr.DataArray:
         )
     data = data.rename({dated[0] if dated else data.dims[0]: "time"})
     if data.ndim == 1:
-        label = next((data[dim].item() for dim in ("series", "shock") if dim in data.coords), data.name)
+        label = next(
+            (data[dim].item() for dim in ("series", "shock") if dim in data.coords), data.name
+        )
         data = data.drop_vars(["series", "shock"], errors="ignore")
         data = data.expand_dims(series=[name if label is None else label])
         scalars = [key for key, coord in data.coords.items() if coord.ndim == 0]

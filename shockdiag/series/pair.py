@@ -6,8 +6,13 @@ import numpy as np
 import pandas as pd
 
 from shockdiag.core import Array
+from shockdiag.core.limits import check_size
+from shockdiag.core.pairs import evaluate_pairs
+from shockdiag.core.settings import Settings
 from shockdiag.errors import ShockdiagError, listing
 from shockdiag.series.panel import Controls, Given, Shocks, build_panel
+from shockdiag.series.periods import period_names
+from shockdiag.threads import one_blas_thread
 
 
 @dataclass(frozen=True)
@@ -23,6 +28,39 @@ class Pair:
     control_set: str
     control_names: list[str]
     control_descriptions: list[str]
+
+    @property
+    def span(self) -> slice:
+        """The pair's sample: its first to its last period with nothing missing."""
+        parts = [self.shock, self.controls, *([] if self.given is None else [self.given])]
+        rows = np.flatnonzero(~np.isnan(np.column_stack(parts)).any(axis=1))
+        return slice(int(rows[0]), int(rows[-1]) + 1) if len(rows) else slice(0, 1)
+
+    @property
+    def periods(self) -> int:
+        """The length of the sample, gaps included."""
+        return int(self.span.stop - self.span.start)
+
+    def evaluate(self, settings: Settings) -> dict[str, Array]:
+        """Run the tests on the pair."""
+        check_size(self.periods, self.controls.shape[1], settings)
+        with one_blas_thread():
+            return evaluate_pairs(
+                self.shock.T[None],
+                self.controls,
+                self.given,
+                settings,
+                control_names=self.control_names,
+                period_names=period_names(self.times, self.frequency),
+            )
+
+    def evaluate_or_refuse(self, settings: Settings) -> dict[str, Array]:
+        """Run the tests on one shock, for an analysis that cannot go on if they fail."""
+        self.require_one_shock()
+        results = self.evaluate(settings)
+        if results["status"][0]:
+            raise ShockdiagError(f"The pair cannot be tested: {results['reason'][0]}.")
+        return results
 
     def require_one_shock(self) -> None:
         """Refuse a vector shock."""

@@ -75,10 +75,10 @@ def build_panel(
         controls = controls_of(shocks) if controls is None else controls
     pieces = _with_given(shock_pieces(shocks), given)
     notes = list(earlier.get("notes", []))
-    notes += [warn(doubt) for piece in pieces if not piece.chunks for doubt in shock_doubts(piece)]
     sets = control_sets({} if controls is None else controls, notes)
     dated = {name: array for name, array in sets.items() if array is not None}
 
+    ends = pd.Index(np.concatenate([piece["time"].values[[0, -1]] for piece in pieces]))
     pieces, aligned, changes = align(pieces, list(dated.values()))
     joined = combine(pieces)
     sets |= dict(zip(dated, aligned, strict=True))
@@ -90,8 +90,12 @@ def build_panel(
         raise ShockdiagError("The sample and exclusions leave no period of the data. Widen them.")
     if not kept.all():
         mask = xr.DataArray(kept, dims="time")
-        panel = panel.assign(shocks=panel["shocks"].where(mask), controls=panel["controls"].where(mask))
+        panel = panel.assign(
+            shocks=panel["shocks"].where(mask), controls=panel["controls"].where(mask)
+        )
         panel = panel.isel(time=slice(kept.argmax(), len(kept) - kept[::-1].argmax()))
+    if not earlier and not joined.chunks:
+        notes += map(warn, shock_doubts(panel["shocks"].rename(shock="series")))
     if common_sample:
         panel["shocks"] = panel["shocks"].where(_common_periods(panel))
     restrictions = [
@@ -104,6 +108,8 @@ def build_panel(
         format=PANEL_FORMAT,
         schema_version=PANEL_VERSION,
         frequency=frequency,
+        shock_span=earlier.get("shock_span")
+        or [str(end) for end in periods.period_starts(ends, frequency).sort_values()[[0, -1]]],
         restrictions=list(dict.fromkeys(restrictions)),
         sources=sources_of(joined, *aligned),
         notes=list(dict.fromkeys(notes + changes)),
@@ -117,7 +123,10 @@ def shock_pieces(shocks: Shocks) -> list[xr.DataArray]:
     if isinstance(shocks, Mapping):
         pieces = [renamed(as_series(piece, "shock"), str(name)) for name, piece in shocks.items()]
     else:
-        pieces = [as_series(piece, "shock") for piece in (shocks if isinstance(shocks, list | tuple) else [shocks])]
+        pieces = [
+            as_series(piece, "shock")
+            for piece in (shocks if isinstance(shocks, list | tuple) else [shocks])
+        ]
     if not pieces:
         raise ShockdiagError("There are no shocks. Pass at least one.")
     return pieces
@@ -145,9 +154,17 @@ def control_sets(controls: Controls, notes: list[str]) -> dict[str, xr.DataArray
         controls = {"controls": controls}
     sets: dict[str, xr.DataArray | None] = {}
     for name, data in controls.items():
-        array = None if isinstance(data, str) and data == OWN_PAST else as_series(data, str(name)).compute()
+        array = (
+            None
+            if isinstance(data, str) and data == OWN_PAST
+            else as_series(data, str(name)).compute()
+        )
         if array is not None and fred.CODE in array.coords and array.shape[1] >= _WHOLE_DATABASE:
-            notes.append(warn(f"{name}: its {array.shape[1]} series were transformed by their codes and reduced to 8 factors."))
+            notes.append(
+                warn(
+                    f"{name}: its {array.shape[1]} series were transformed by their codes and reduced to 8 factors."
+                )
+            )
             array = factors(array)
         sets[str(name)] = array
     return sets
@@ -250,7 +267,9 @@ def shocks_of(panel: xr.Dataset) -> xr.DataArray:
     for name in panel["regressor_set"].values:
         table = panel["given"].sel(regressor_set=name).transpose("time", "regressor")
         columns = table["regressor_name"].values
-        frame = pd.DataFrame(table.values[:, columns != ""], panel.indexes["time"], columns[columns != ""])
+        frame = pd.DataFrame(
+            table.values[:, columns != ""], panel.indexes["time"], columns[columns != ""]
+        )
         sets[name] = frame.reindex(shocks.indexes["time"])
     return carried.with_sets(shocks, carried.set_names(shocks), sets)
 
@@ -259,10 +278,16 @@ def controls_of(panel: xr.Dataset) -> dict[str, xr.DataArray | str]:
     """Return a panel's control sets. A set with no columns is the shock's own past."""
     sets: dict[str, xr.DataArray | str] = {}
     controls = panel["controls"]
-    for one in controls.transpose("control_set", ...) if "control_set" in controls.dims else [controls]:
+    for one in (
+        controls.transpose("control_set", ...) if "control_set" in controls.dims else [controls]
+    ):
         names = one["control_name"].values
         used = names != ""
-        array = new_series(one.values[:, used], one["time"], names[used], {"frequency": panel.attrs["frequency"]})
-        described = array.assign_coords(description=("series", one["control_description"].values[used]))
+        array = new_series(
+            one.values[:, used], one["time"], names[used], {"frequency": panel.attrs["frequency"]}
+        )
+        described = array.assign_coords(
+            description=("series", one["control_description"].values[used])
+        )
         sets[one["control_set"].item()] = described if used.any() else OWN_PAST
     return sets

@@ -79,7 +79,11 @@ def as_spans(spans: Spans | None) -> list[Span]:
     if isinstance(spans, str):
         return [spans]
     is_date = [not isinstance(end, tuple | list) and ":" not in str(end)[:11] for end in spans]
-    if isinstance(spans, tuple) and is_date == [True, True] and NAMED_SPANS.keys().isdisjoint(spans):
+    if (
+        isinstance(spans, tuple)
+        and is_date == [True, True]
+        and NAMED_SPANS.keys().isdisjoint(spans)
+    ):
         return [spans]
     return list(spans)
 

@@ -10,7 +10,6 @@ from shockdiag.core import Array
 from shockdiag.core import settings as options
 from shockdiag.core.bandwidths import Bandwidths
 from shockdiag.core.bootstrap import random_signs
-from shockdiag.core.limits import check_size
 from shockdiag.core.pairs import evaluate_pairs
 from shockdiag.core.regressions import lagged
 from shockdiag.cube.scheduler import run_tasks
@@ -18,7 +17,6 @@ from shockdiag.cube.schema import describe_settings
 from shockdiag.errors import ShockdiagError, require_count, require_share, unknown
 from shockdiag.series.pair import Pair, labelled_pair
 from shockdiag.series.panel import Controls, Given, Shocks
-from shockdiag.series.periods import period_names
 from shockdiag.simulation import rates
 from shockdiag.threads import one_blas_thread
 
@@ -78,16 +76,13 @@ def calibrate(
         found often enough, and NaN if the test rejects over twice `level` with no effect at all.
     """
     pair = labelled_pair(shock, controls, given)
-    pair.require_one_shock()
     names, parts = rates.choose_tests(tests)
     level, power = require_share("level", level), require_share("power", power)
     grid = np.unique([0.0, *effects])
     if not np.isfinite(grid).all() or grid[0] < 0:
         raise ShockdiagError("Effects must be positive numbers, such as 0.1 and 0.2.")
-    shared = np.flatnonzero(np.isfinite(np.column_stack([pair.shock, pair.controls])).all(axis=1))
-    periods = int(np.ptp(shared)) + 1 if len(shared) else 1
     settings = options.Settings(
-        options.choose_bandwidths(bandwidths, pair.frequency, periods),
+        options.choose_bandwidths(bandwidths, pair.frequency, pair.periods),
         kernel,
         formula,
         dependence,
@@ -97,23 +92,15 @@ def calibrate(
         seed=seed,
         check_lags=options.choose_check_lags(pair.frequency),
     )
-    check_size(periods, pair.controls.shape[1], settings)
-    actual = evaluate_pairs(
-        pair.shock.T[None],
-        pair.controls,
-        pair.given,
-        settings,
-        control_names=pair.control_names,
-        period_names=period_names(pair.times, pair.frequency),
-    )
-    if actual["status"][0]:
-        raise ShockdiagError(f"The pair cannot be tested: {actual['reason'][0]}.")
+    actual = pair.evaluate_or_refuse(settings)
 
     control = pair.control_names[0] if control is None else control
-    signal = _signal(pair, control, require_count("lag", lag, 1), shared)
+    signal = _signal(pair, control, require_count("lag", lag, 1))
     flipped = pair.shock[:, 0] * random_signs(seed, require_count("draws", draws, 1), len(signal))
     tasks = [
-        delayed(_count, pure=False)(flipped + effect * signal, pair.controls, pair.given, settings, names, level)
+        delayed(_count, pure=False)(
+            flipped + effect * signal, pair.controls, pair.given, settings, names, level
+        )
         for effect in grid
     ]
     counts = np.array(run_tasks(tasks, progress=progress))
@@ -121,7 +108,9 @@ def calibrate(
     rate = result["rejection_rate"]
     size = rate.isel(effect=0, drop=True)
     found = size.copy(data=np.apply_along_axis(_first_reaching, 0, rate.values, grid, power))
-    return result.assign(false_rejection_rate=size, detectable_effect=found.where(size <= 2 * level)).assign_attrs(
+    return result.assign(
+        false_rejection_rate=size, detectable_effect=found.where(size <= 2 * level)
+    ).assign_attrs(
         design=f"{pair.shock_names[0]} with random signs, plus {control}(t-{lag})",
         nobs=int(actual["nobs"][0]),
         level=level,
@@ -130,10 +119,11 @@ def calibrate(
     )
 
 
-def _signal(pair: Pair, control: str, lag: int, shared: Array) -> Array:
+def _signal(pair: Pair, control: str, lag: int) -> Array:
     """Return the dependence that an effect of 1 adds."""
     if control not in pair.control_names:
         raise unknown("control", control, pair.control_names)
+    shared = np.isfinite(np.column_stack([pair.shock, pair.controls])).all(axis=1)
     z = pair.controls[:, [pair.control_names.index(control)]]
     standard = np.nan_to_num(lagged((z - z[shared].mean()) / z[shared].std(), [lag])[:, 0])
     x = pair.shock[:, 0]
@@ -142,7 +132,12 @@ def _signal(pair: Pair, control: str, lag: int, shared: Array) -> Array:
 
 
 def _count(
-    shocks: Array, z: Array, given: Array | None, settings: options.Settings, tests: Sequence[str], level: float
+    shocks: Array,
+    z: Array,
+    given: Array | None,
+    settings: options.Settings,
+    tests: Sequence[str],
+    level: float,
 ) -> Array:
     with one_blas_thread():
         results = evaluate_pairs(rates.residuals_on(given, shocks[:, None]), z, given, settings)

@@ -22,7 +22,9 @@ PVALUE_OF = {
 DEFAULT_TESTS = ("combined", "robust", "hong", "hete")
 
 
-def choose_tests(tests: str | Iterable[str], bootstrap: int = 0) -> tuple[list[str], frozenset[str]]:
+def choose_tests(
+    tests: str | Iterable[str], bootstrap: int = 0
+) -> tuple[list[str], frozenset[str]]:
     """Check the tests' names, and find the parts of the core that compute them."""
     names = list(dict.fromkeys([tests] if isinstance(tests, str) else tests))
     if bootstrap and "bootstrap" not in names:

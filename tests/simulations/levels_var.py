@@ -32,7 +32,9 @@ def _path(rng, gamma):
     regressors, state = np.empty((NOBS, 5 * LAGS)), start[::-1].ravel()
     for t, innovation in enumerate(noise @ impact.T):
         regressors[t] = state
-        state = np.concatenate([coefficients[0] + state @ coefficients[1:] + innovation, state[:-5]])
+        state = np.concatenate(
+            [coefficients[0] + state @ coefficients[1:] + innovation, state[:-5]]
+        )
     return noise[:, 0], regressors
 
 
@@ -52,7 +54,9 @@ def epu_var(rng, nobs, variant="as estimated", gamma=0.0):
 
 def var_causes():
     variants = ["regressors from another draw", "trend added", "eight cosines added"]
-    return tidy(sd.simulate(epu_var, {"variant": variants}, tests="combined")).query("bandwidth == 12")
+    return tidy(sd.simulate(epu_var, {"variant": variants}, tests="combined")).query(
+        "bandwidth == 12"
+    )
 
 
 def var_bootstrap():

@@ -32,7 +32,9 @@ def published_size():
 def published_formula():
     """A spot check of the appendix's scaling, which takes a second a draw."""
     published = pd.read_csv(REFERENCE / "published_size.csv", dtype={"dgp": str})
-    cell = published.query("dgp == '1a' and alpha == 0.7 and beta == 1 and test in ['hong', 'hete']")
+    cell = published.query(
+        "dgp == '1a' and alpha == 0.7 and beta == 1 and test in ['hong', 'hete']"
+    )
     rates = sd.simulate(
         "1a",
         {"alpha": 0.7, "beta": 1},

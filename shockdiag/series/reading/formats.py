@@ -52,7 +52,9 @@ def _parquet_grids(raw: bytes) -> dict[str, Grid]:
     try:
         from pyarrow.parquet import ParquetFile
     except ImportError:
-        raise ShockdiagError("A parquet file needs the pyarrow package. Run: pip install pyarrow") from None
+        raise ShockdiagError(
+            "A parquet file needs the pyarrow package. Run: pip install pyarrow"
+        ) from None
     metadata = ParquetFile(io.BytesIO(raw)).metadata
     check_cells(metadata.num_rows * metadata.num_columns)
     return {"": from_frame(pd.read_parquet(io.BytesIO(raw)))}

@@ -76,11 +76,18 @@ def find_tables(grid: Grid, options: Options) -> list[Table]:
     step = len(filled) // _PROBED_ROWS + 1
     probe = sorted({*filled[:_PROBED_ROWS], *filled[::step]})
     if options.date_column is not None:
-        names = {label(cell): i for row in probe[:50] for i, cell in enumerate(grid[row]) if cell != "" and not is_number(cell) and not dates.is_spelled_date(cell)}
+        names = {
+            label(cell): i
+            for row in probe[:50]
+            for i, cell in enumerate(grid[row])
+            if cell != "" and not is_number(cell) and not dates.is_spelled_date(cell)
+        }
         if options.date_column not in names:
             raise unknown("column", options.date_column, names)
         column = names[options.date_column]
-        return [_dated_table(grid, filled, [row[column] for row in grid], {column}, range(len(grid[0])))]
+        return [
+            _dated_table(grid, filled, [row[column] for row in grid], {column}, range(len(grid[0])))
+        ]
 
     spelled = [c for c in range(len(grid[0])) if _holds_dates([grid[row][c] for row in probe])]
     parts = _date_parts(grid, probe)
@@ -122,11 +129,13 @@ def _date_parts(grid: Grid, probe: list[int]) -> dict[str, int]:
         }
         if "year" in parts:
             below = [grid[other] for other in probe if other > row]
-            return _if_several({
-                part: column
-                for part, column in parts.items()
-                if part == "year" or _mostly_part_numbers([cells[column] for cells in below])
-            })
+            return _if_several(
+                {
+                    part: column
+                    for part, column in parts.items()
+                    if part == "year" or _mostly_part_numbers([cells[column] for cells in below])
+                }
+            )
     return {}
 
 
@@ -142,7 +151,9 @@ def _part_number(cell: object) -> int | None:
 
 
 def _mostly_part_numbers(cells: list[object]) -> bool:
-    return 2 * sum(_part_number(cell) is not None for cell in cells) > sum(cell != "" for cell in cells)
+    return 2 * sum(_part_number(cell) is not None for cell in cells) > sum(
+        cell != "" for cell in cells
+    )
 
 
 def _joined_parts(grid: Grid, parts: dict[str, int]) -> list[object]:
@@ -165,7 +176,9 @@ def _joined_parts(grid: Grid, parts: dict[str, int]) -> list[object]:
     return keys
 
 
-def _numeric_date_column(grid: Grid, filled: list[int], probe: list[int], options: Options) -> list[int]:
+def _numeric_date_column(
+    grid: Grid, filled: list[int], probe: list[int], options: Options
+) -> list[int]:
     """Find dates written as plain numbers: under a telling name, or regular in the first column."""
     first = min(next(c for c, cell in enumerate(grid[row]) if cell != "") for row in probe)
     for column in range(len(grid[0])):
@@ -176,21 +189,29 @@ def _numeric_date_column(grid: Grid, filled: list[int], probe: list[int], option
         if any(map(is_date_name, above)) and 2 * len(numbered) > len(probe) - 20:
             return [column]
         if column == first:
-            cells = [grid[r][column] for r in filled if dates.date_number(grid[r][column]) is not None]
+            cells = [
+                grid[r][column] for r in filled if dates.date_number(grid[r][column]) is not None
+            ]
             try:
                 times = dates.parse_dates(cells, options.date_format, options.frequency)[0]
             except ShockdiagError:
                 numbers = np.array([dates.date_number(cell) for cell in cells], float)
-                if (np.diff(numbers) > 0).all() and dates.FIRST_YEAR < numbers[0] < numbers[-1] < dates.LAST_YEAR:
+                if (np.diff(numbers) > 0).all() and dates.FIRST_YEAR < numbers[0] < numbers[
+                    -1
+                ] < dates.LAST_YEAR:
                     return [column]
                 continue
             ordered = times.is_monotonic_increasing or times.is_monotonic_decreasing
-            if options.date_format or (ordered and times.is_unique and infer_frequency(times.sort_values()) != EVENT):
+            if options.date_format or (
+                ordered and times.is_unique and infer_frequency(times.sort_values()) != EVENT
+            ):
                 return [column]
     return []
 
 
-def _side_by_side(grid: Grid, filled: list[int], date_columns: list[int], parts: set[int]) -> list[Table]:
+def _side_by_side(
+    grid: Grid, filled: list[int], date_columns: list[int], parts: set[int]
+) -> list[Table]:
     """Give each date column the columns to its right, up to the next date column."""
     width = len(grid[0])
     numeric = [
@@ -206,18 +227,25 @@ def _side_by_side(grid: Grid, filled: list[int], date_columns: list[int], parts:
             leaders.append(column)
     edges = [0, *leaders[1:], width]
     return [
-        _dated_table(grid, filled, [row[c] for row in grid], {c}, range(left, right), {*date_columns, *parts})
+        _dated_table(
+            grid, filled, [row[c] for row in grid], {c}, range(left, right), {*date_columns, *parts}
+        )
         for c, left, right in zip(leaders, edges, edges[1:], strict=False)
     ]
 
 
 def _require_same_months(grid: Grid, one: int, other: int) -> None:
     both = [row for row in grid if all(dates.is_spelled_date(row[c]) for c in (one, other))]
-    first, second = ([*dates.parse_dates([row[c] for row in both])[0].to_period("M")] if both else [] for c in (one, other))
+    first, second = (
+        [*dates.parse_dates([row[c] for row in both])[0].to_period("M")] if both else []
+        for c in (one, other)
+    )
     if first != second:
         top = grid.index(both[0])
         names = listing(label(grid[top - 1][column]) for column in (one, other))
-        raise ShockdiagError(f"The date columns {names} disagree. Choose one with date_column=NAME.")
+        raise ShockdiagError(
+            f"The date columns {names} disagree. Choose one with date_column=NAME."
+        )
 
 
 def _dated_table(
@@ -249,13 +277,21 @@ def _dated_table(
     codes = tags.get("transform", tags.get("tcode"))
     above = [row for row in above if codes is None or row not in (codes, tags.get("factors"))]
     header = _header_row(grid, above, key, others)
-    table = Table(rows, [keys[row] for row in rows], _names(grid, header, key, others), header=header, codes=codes)
+    table = Table(
+        rows,
+        [keys[row] for row in rows],
+        _names(grid, header, key, others),
+        header=header,
+        codes=codes,
+    )
     table.date_name = "" if header is None else label(grid[header][key])
     for row in (first - 1, last + 1):
         if row in with_numbers and row not in (header, codes, tags.get("factors")):
             text = label(keys[row])
             if re.fullmatch(r"\d[\w./:? -]{3,11}", text) and not re.search(r"\d{4}.*\d{4}", text):
-                raise ShockdiagError(f"Row {row + 1}: {text!r} is not a date like the others. Correct it, or delete the row.")
+                raise ShockdiagError(
+                    f"Row {row + 1}: {text!r} is not a date like the others. Correct it, or delete the row."
+                )
             if not text:
                 table.doubts.append(f"Row {row + 1} has numbers but no date, and was left out.")
     return table
@@ -282,8 +318,12 @@ def _names(grid: Grid, header: int | None, key: int, others: list[int]) -> dict[
     cells = [label(cell) for cell in grid[header]]
     # R writes no header over its row names, which leaves every name one column to the left.
     if cells[0] and not cells[-1] and all(cells[:-1]):
-        over_dates = key == 0 and not is_date_name(cells[0]) and cells[0].lower() not in _PART_NAMES["year"]
-        if (over_dates or (key == 1 and is_date_name(cells[0]))) and is_number(grid[header + 1][-1]):
+        over_dates = (
+            key == 0 and not is_date_name(cells[0]) and cells[0].lower() not in _PART_NAMES["year"]
+        )
+        if (over_dates or (key == 1 and is_date_name(cells[0]))) and is_number(
+            grid[header + 1][-1]
+        ):
             cells = ["", *cells[:-1]]
     return {column: cells[column] for column in others}
 
@@ -304,6 +344,8 @@ def _undated_table(grid: Grid, filled: list[int]) -> Table:
             f"Row {gap} is empty, and without dates it may or may not be a period. Write NaN in it, or delete it."
         )
     others = list(range(len(grid[0])))
-    header = _header_row(grid, [row for row in filled if row < data[0]][-_HEADER_REACH:], None, others)
+    header = _header_row(
+        grid, [row for row in filled if row < data[0]][-_HEADER_REACH:], None, others
+    )
     names = {c: "" if header is None else label(grid[header][c]) for c in others}
     return Table(inside, None, names, header=header)

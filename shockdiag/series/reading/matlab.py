@@ -29,7 +29,9 @@ def matlab_grids(raw: bytes) -> dict[str, Grid]:
             continue
         width = values.shape[1]
         captions = [t.ravel() for n, t in texts.items() if n not in dates and t.size == width]
-        alike = sum(other.shape[1] == width for other in variables.values() if other.dtype != object)
+        alike = sum(
+            other.shape[1] == width for other in variables.values() if other.dtype != object
+        )
         if width > 1 and len(captions) == alike == 1:
             labels = list(captions[0])
         else:
@@ -64,7 +66,9 @@ def _version_73(raw: bytes) -> Variables:
     try:
         import h5py
     except ImportError:
-        raise ShockdiagError("A MATLAB 7.3 file needs the h5py package. Run: pip install h5py") from None
+        raise ShockdiagError(
+            "A MATLAB 7.3 file needs the h5py package. Run: pip install h5py"
+        ) from None
 
     def text(codes: Array) -> str:
         return "".join(map(chr, codes.ravel()))
@@ -88,7 +92,12 @@ def _version_73(raw: bytes) -> Variables:
                 yield name, np.array([[text(row)] for row in values], object)
             elif kind == b"cell":
                 cells = [file[reference] for reference in values.flat]
-                if all(cell.attrs.get("MATLAB_class") == b"char" and cell.size < 1000 for cell in cells):
-                    yield name, np.array([text(cell[()]) for cell in cells], object).reshape(values.shape)
+                if all(
+                    cell.attrs.get("MATLAB_class") == b"char" and cell.size < 1000 for cell in cells
+                ):
+                    yield (
+                        name,
+                        np.array([text(cell[()]) for cell in cells], object).reshape(values.shape),
+                    )
             elif values.dtype.kind in "fiub" and "MATLAB_object_decode" not in node.attrs:
                 yield name, values.astype(float)

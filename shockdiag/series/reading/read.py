@@ -129,7 +129,9 @@ def _choose_sheet(
         wanted = options.columns
         located = {n: found for n, found in located.items() if _has(found, wanted)} or located
     if len(located) > 1:
-        raise ShockdiagError(f"Several sheets hold data: {listing(map(repr, located), 30)}. Choose one with sheet=NAME.")
+        raise ShockdiagError(
+            f"Several sheets hold data: {listing(map(repr, located), 30)}. Choose one with sheet=NAME."
+        )
     if not located:
         raise empty
     name, outcome = located.popitem()

@@ -14,7 +14,9 @@ _HEAD_ROWS = 50
 def months_across(grid: Grid) -> Grid | None:
     """Unroll a table with a row a year and a column a month, as the BLS publishes."""
     for number, row in enumerate(grid[:_HEAD_ROWS]):
-        months = {c: dates.MONTH_NUMBERS.get(label(cell).lower()) for c, cell in enumerate(row[:20])}
+        months = {
+            c: dates.MONTH_NUMBERS.get(label(cell).lower()) for c, cell in enumerate(row[:20])
+        }
         columns = {month: column for column, month in months.items() if month}
         if len(columns) == 12 and min(columns.values()) > 0:
             year = min(columns.values()) - 1
@@ -55,13 +57,23 @@ def long_to_wide(grid: Grid, table: Table) -> Grid | None:
             continue
         if len(set(places)) < len(places):
             if named_key:
-                date, which = next(p for p, q in zip(sorted(places, key=str), sorted(places, key=str)[1:], strict=False) if p == q)
-                raise ShockdiagError(f"{which} has more than one row for {date}. Remove the repeat.")
+                date, which = next(
+                    p
+                    for p, q in zip(
+                        sorted(places, key=str), sorted(places, key=str)[1:], strict=False
+                    )
+                    if p == q
+                )
+                raise ShockdiagError(
+                    f"{which} has more than one row for {date}. Remove the repeat."
+                )
             continue
         values = named_values or [
             column
             for column, column_name in table.names.items()
-            if column != key and column_name and any(is_number(c) and not is_blank(c) for c in cells[column])
+            if column != key
+            and column_name
+            and any(is_number(c) and not is_blank(c) for c in cells[column])
         ]
         check_cells(len(set(table.dates)) * len(series) * len(values))
         rows = dict(zip(places, table.rows, strict=True))
@@ -69,7 +81,14 @@ def long_to_wide(grid: Grid, table: Table) -> Grid | None:
         return [
             [table.date_name or "date", *names],
             *(
-                [date, *(grid[rows[date, s]][c] if (date, s) in rows else "" for s in series for c in values)]
+                [
+                    date,
+                    *(
+                        grid[rows[date, s]][c] if (date, s) in rows else ""
+                        for s in series
+                        for c in values
+                    ),
+                ]
                 for date in dict.fromkeys(table.dates)
             ),
         ]

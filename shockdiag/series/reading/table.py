@@ -56,7 +56,9 @@ def parse_tables(grid: Grid, tables: list[Table], options: Options, stem: str) -
                 raise unknown("column", wanted, columns)
         chosen = [name for wanted in options.columns for name in matching(list(columns), wanted)]
         prefixes = tuple(name + given.EXPORT_MARK for name in chosen)
-        chosen = list(dict.fromkeys(chosen + [name for name in columns if name.startswith(prefixes)]))
+        chosen = list(
+            dict.fromkeys(chosen + [name for name in columns if name.startswith(prefixes)])
+        )
 
     arrays, skipped = [], []
     for table in tables:
@@ -67,8 +69,12 @@ def parse_tables(grid: Grid, tables: list[Table], options: Options, stem: str) -
         raise NoTableError("No column holds numbers. Check that this is the data file.")
     frequencies = {array.attrs["frequency"] for array in arrays}
     if len(arrays) > 1 and (len(frequencies) > 1 or periods.EVENT in frequencies):
-        found = "; ".join(f"{listing(a['series'].values, 4)} ({a.attrs['frequency']})" for a in arrays)
-        raise ShockdiagError(f"Tables with different dates stand side by side: {found}. Choose with columns=NAME.")
+        found = "; ".join(
+            f"{listing(a['series'].values, 4)} ({a.attrs['frequency']})" for a in arrays
+        )
+        raise ShockdiagError(
+            f"Tables with different dates stand side by side: {found}. Choose with columns=NAME."
+        )
     series = arrays[0] if len(arrays) == 1 else combine(arrays)
     used = {row for table in tables for row in (*table.rows, table.header, table.codes)}
     unused = [n + 1 for n, row in enumerate(grid) if n not in used and any(c != "" for c in row)]
@@ -78,7 +84,11 @@ def parse_tables(grid: Grid, tables: list[Table], options: Options, stem: str) -
 def _name_columns(grid: Grid, tables: list[Table], stem: str) -> dict[str, tuple[Table, int]]:
     columns: dict[str, tuple[Table, int]] = {}
     for table in tables:
-        counts = {c: sum(numbers.is_number(grid[row][c]) for row in table.rows) for c, name in table.names.items() if not name}
+        counts = {
+            c: sum(numbers.is_number(grid[row][c]) for row in table.rows)
+            for c, name in table.names.items()
+            if not name
+        }
         unnamed = [column for column, count in counts.items() if count]
         headless = not any(table.names.values())
         for column, name in table.names.items():
@@ -91,7 +101,9 @@ def _name_columns(grid: Grid, tables: list[Table], stem: str) -> dict[str, tuple
                 first, copies = name, 2
                 while (name := f"{first} ({copies})") in columns:
                     copies += 1
-                warn(f"More than one column is named {first}; column {column + 1} is read as {name}.")
+                warn(
+                    f"More than one column is named {first}; column {column + 1} is read as {name}."
+                )
             if name:
                 columns[name] = table, column
     return columns
@@ -182,23 +194,34 @@ def _read_dates(table: Table, options: Options) -> tuple[pd.DatetimeIndex, str]:
         first = period_of(options.start)[0]
         check_span = periods.MONTHS_IN.get(frequency, 0.25 if frequency == "weekly" else 0.05)
         if first.year + len(table.rows) * check_span / 12 > dates.LAST_YEAR:
-            raise ShockdiagError(f"From that start the rows run past {dates.LAST_YEAR}. Check the frequency.")
+            raise ShockdiagError(
+                f"From that start the rows run past {dates.LAST_YEAR}. Check the frequency."
+            )
         return periods.periods_from(first, len(table.rows), frequency), frequency
     if options.start is not None:
         raise ShockdiagError("The file has dates of its own, so leave start out.")
     counts = [dates.date_number(cell) for cell in table.dates]
-    if table.date_name.lower() in _STATA_NAMES and all(c is not None and abs(c) < 1500 for c in counts):
+    if table.date_name.lower() in _STATA_NAMES and all(
+        c is not None and abs(c) < 1500 for c in counts
+    ):
         date_format, frequency = "stata", frequency or _STATA_NAMES[table.date_name.lower()]
     try:
         times, spelled = dates.parse_dates(table.dates, date_format, frequency)
     except dates.BadDateError as error:
-        raise ShockdiagError(f"Row {table.rows[error.position] + 1}: {error}. Correct it, or delete the row.") from None
+        raise ShockdiagError(
+            f"Row {table.rows[error.position] + 1}: {error}. Correct it, or delete the row."
+        ) from None
     inferred = periods.infer_frequency(times.sort_values())
     # Months that are all three apart are quarters, however they are spelled.
     found = spelled if spelled and inferred not in ("quarterly", "annual") else inferred
     if frequency == periods.EVENT or frequency is None:
         frequency = frequency or found
-    elif found in periods.MONTHS_IN and frequency != found and len(times) > 1 and periods.coarsest({found, frequency}) == found:
+    elif (
+        found in periods.MONTHS_IN
+        and frequency != found
+        and len(times) > 1
+        and periods.coarsest({found, frequency}) == found
+    ):
         raise ShockdiagError(f"The dates are {found}, not {frequency}. Leave frequency out.")
     if frequency == periods.EVENT and options.frequency is None:
         _refuse_stray_date(times, table)

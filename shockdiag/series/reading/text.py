@@ -44,7 +44,9 @@ def text_grid(text: str) -> Grid:
     try:
         return [[*row] for row in _split(text, separator)]
     except (csv.Error, ValueError) as error:
-        raise ShockdiagError(f"The text cannot be split into cells ({error}). Check its quotes.") from None
+        raise ShockdiagError(
+            f"The text cannot be split into cells ({error}). Check its quotes."
+        ) from None
 
 
 def _split(text: str, separator: str) -> list[list[str]]:
@@ -55,7 +57,10 @@ def _split(text: str, separator: str) -> list[list[str]]:
     rows = list(csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True))
     for number, row in enumerate(rows, start=1):
         # An open quote would swallow the rows below it without a sign.
-        if any(cell.count("\n") > 1 and re.search(rf"\n[^\n]*\d{re.escape(separator)}-?\d", cell) for cell in row):
+        if any(
+            cell.count("\n") > 1 and re.search(rf"\n[^\n]*\d{re.escape(separator)}-?\d", cell)
+            for cell in row
+        ):
             raise csv.Error(f"a quote in row {number} is never closed")
     return rows
 
@@ -73,7 +78,8 @@ def _sniff(text: str) -> str:
         )
         if counts[True] > counts[False]:
             spaced_decimal_commas = separator == "," and all(
-                re.search(r"\d +-?\d+,\d", line) and not re.search(r",\S*,", line) for line in bare[-3:]
+                re.search(r"\d +-?\d+,\d", line) and not re.search(r",\S*,", line)
+                for line in bare[-3:]
             )
             if not spaced_decimal_commas:
                 return separator

@@ -32,7 +32,9 @@ def _check_unpacked_size(raw: bytes) -> None:
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         members = archive.infolist()
         if not any(member.filename.endswith("workbook.xml") for member in members):
-            raise ShockdiagError("This archive is not an xlsx workbook. Unpack it, or save it as xlsx.")
+            raise ShockdiagError(
+                "This archive is not an xlsx workbook. Unpack it, or save it as xlsx."
+            )
         if (size := sum(member.file_size for member in members)) > MAX_UNPACKED_BYTES:
             raise ShockdiagError(
                 f"The workbook unpacks to {size:,} bytes, over the limit of {MAX_UNPACKED_BYTES:,}. "
@@ -44,7 +46,9 @@ def _check_unpacked_size(raw: bytes) -> None:
                 while chunk := file.read(_CHUNK_BYTES):
                     found = _FILLED_CELL.findall(tail + chunk)
                     rows = max([rows, *(int(row) for _, row in found)])
-                    columns = max([columns, *map(_column_number, {letters for letters, _ in found})])
+                    columns = max(
+                        [columns, *map(_column_number, {letters for letters, _ in found})]
+                    )
                     check_cells(rows * columns)
                     tail = chunk[-200:]
 

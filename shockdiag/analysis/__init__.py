@@ -1,0 +1,1 @@
+"""What follows a screen: attribution, stability, purging and local projections."""

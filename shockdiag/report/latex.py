@@ -1,0 +1,150 @@
+r"""A booktabs table that compiles alone, and can also be included with ``\input``."""
+
+import unicodedata
+from collections.abc import Sequence
+
+import pandas as pd
+
+from shockdiag.report import tables, wording
+
+_MOST_ROWS = 300
+_ROWS_A_PAGE = 30
+_WIDEST_COLUMN = 24
+_GREEK = dict(
+    zip(
+        "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ",
+        [
+            "alpha",
+            "beta",
+            "gamma",
+            "delta",
+            "varepsilon",
+            "zeta",
+            "eta",
+            "theta",
+            "iota",
+            "kappa",
+            "lambda",
+            "mu",
+            "nu",
+            "xi",
+            "pi",
+            "rho",
+            "sigma",
+            "tau",
+            "upsilon",
+            "phi",
+            "chi",
+            "psi",
+            "omega",
+            "Gamma",
+            "Delta",
+            "Theta",
+            "Lambda",
+            "Xi",
+            "Pi",
+            "Sigma",
+            "Phi",
+            "Psi",
+            "Omega",
+        ],
+        strict=True,
+    )
+)
+_ESCAPES = (
+    {character: f"\\{character}" for character in "&%$#_{}"}
+    | {letter: f"$\\{name}$" for letter, name in _GREEK.items()}
+    | {character: f"{{{character}}}" for character in "[]*-`'"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {
+        "<": "$<$",
+        ">": "$>$",
+        "|": "$|$",
+        '"': r'\texttt{"}',
+        "†": r"$^\dagger$",
+        "−": "$-$",
+        "×": r"$\times$",
+    }
+    | {character: character for character in "ßøØłŁæÆœŒ£€°²³–—‘’“”…"}
+)
+# The accents that TeX's default font encoding can place.
+_ACCENTS = dict(
+    zip(
+        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
+        "`'^~=u.\"rHvc",
+        strict=True,
+    )
+)
+
+_OPENING = r"""% Compiles as it is, or inside a paper that loads booktabs: \input{this file}
+\expandafter\ifx\csname @nodocument\endcsname\relax
+  \def\shockdiagbegin{}\def\shockdiagend{}
+\else
+  \def\shockdiagbegin{\documentclass{article}\usepackage{booktabs}%
+    \usepackage[landscape,margin=2cm]{geometry}\pagestyle{empty}\begin{document}}
+  \def\shockdiagend{\end{document}}
+\fi
+\shockdiagbegin
+"""
+
+
+def escape(text: str) -> str:
+    """Make text print as typed. A character that pdfLaTeX lacks prints as its code point."""
+
+    def one(character: str) -> str:
+        base, *marks = unicodedata.normalize("NFD", character)
+        if character in _ESCAPES:
+            return _ESCAPES[character]
+        if character.isascii():
+            return character if character.isprintable() else " "
+        if base.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
+            return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
+        return f"(U+{ord(character):04X})"
+
+    return "".join(map(one, unicodedata.normalize("NFC", text)))
+
+
+def latex_table(table: pd.DataFrame, caption: str, notes: Sequence[str]) -> str:
+    """Set a table of text, continuing it over pages if it is long."""
+    numeric = [tables.is_numeric(table[name]) for name in table]
+    layout = "".join(
+        "r" if right else "p{3.6cm}" if table[name].str.len().max() > _WIDEST_COLUMN else "l"
+        for name, right in zip(table, numeric, strict=True)
+    )
+
+    def line(cells: Sequence[str]) -> str:
+        spelled = (
+            escape(cell.replace("-", "−", 1) if right and cell[:1] == "-" else cell)
+            for cell, right in zip(cells, numeric, strict=True)
+        )
+        return " & ".join(spelled).replace("{-}", "-{}") + r" \\"
+
+    # A wrapped cell takes several lines of the page.
+    heights = table.map(len).max(axis=1).floordiv(_WIDEST_COLUMN + 1).add(1)
+    parts = [_OPENING]
+    for number, (_, page) in enumerate(
+        table.groupby(heights.cumsum().sub(1).floordiv(_ROWS_A_PAGE).to_numpy())
+    ):
+        parts += [
+            r"\begin{table}[!ht]",
+            r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
+            rf"\caption{{{escape(caption)}{' (continued)' * bool(number)}}}\smallskip",
+            rf"\begin{{tabular}}{{@{{}}{layout}@{{}}}}",
+            r"\toprule",
+            line([str(name) for name in table]),
+            r"\midrule",
+            *(line(row) for row in page.to_numpy().tolist()),
+            r"\bottomrule",
+            r"\end{tabular}\par\smallskip",
+            rf"\parbox{{0.9\linewidth}}{{\emph{{Notes.}} {escape(' '.join(notes))}}}".replace(
+                "{-}", "-{}"
+            ),
+            r"\end{table}" + r"\clearpage" * (heights.sum() > _ROWS_A_PAGE),
+        ]
+    return "\n".join([*parts, r"\shockdiagend", ""])
+
+
+def summary_latex(summary: pd.DataFrame, caption: str) -> str:
+    """Set a summary as a table with its notes."""
+    notes = [wording.NULL, *tables.cut_note(summary, _MOST_ROWS), *wording.table_notes(summary)]
+    return latex_table(tables.summary_text(summary, _MOST_ROWS), caption, notes)

@@ -1,0 +1,1 @@
+"""Figures. Each series has its own marker and dash, so that none depends on colour."""

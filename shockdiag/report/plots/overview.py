@@ -1,0 +1,138 @@
+"""Figures of many pairs at once."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import BoundaryNorm, ListedColormap
+
+from shockdiag.errors import ShockdiagError
+from shockdiag.report.plots import style
+from shockdiag.report.summary import REJECTED, summarize, worst_first
+from shockdiag.report.wording import pvalue_text
+
+MOST_SHOCKS, MOST_SETS = 40, 10
+_SHADES = ListedColormap(["#08306b", "#2f7ab9", "#b3d3e8", "#f3f7fb"], "shades").with_extremes(
+    bad="white"
+)
+
+
+def shown_pairs(summary: pd.DataFrame) -> pd.DataFrame:
+    """Keep the pairs of the shocks and control sets that fit in an overview, the worst first."""
+    for dim, most in (("shock", MOST_SHOCKS), ("control_set", MOST_SETS)):
+        if summary[dim].nunique() > most:
+            summary = worst_first(summary)
+            summary = summary[summary[dim].isin(summary[dim].unique()[:most])]
+    return summary
+
+
+def pvalue_histogram(summary: pd.DataFrame) -> pd.Series:
+    """Return the percentage of tested pairs in each twentieth of the unit interval."""
+    counts, edges = np.histogram(summary["pvalue"].dropna(), 20, (0, 1))
+    return pd.Series(
+        100 * counts / max(counts.sum(), 1),
+        pd.Index(edges[:-1].round(2), name="pvalue_from"),
+        name="percent",
+    )
+
+
+def plot_overview(
+    cube: xr.Dataset, *, level: float = 0.05, adjust: str = "bh", ax: Axes | None = None
+) -> Axes:
+    """Draw the adjusted p-values as a table of shocks by control sets.
+
+    Beyond 40 shocks or 10 control sets it shows the worst ones, and beside them the distribution
+    of all the p-values.
+
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        The cube.
+    level, adjust
+        As in `summarize`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The table's axes.
+    """
+    summary = summarize(cube, level=level, adjust=adjust)
+    if "window" in summary:
+        raise ShockdiagError("The cube has several windows. Use plot_stability, or select one.")
+    return draw_overview(summary, ax)
+
+
+def draw_overview(summary: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """Draw the overview of a summary."""
+    level, shown = summary.attrs["level"], shown_pairs(summary)
+    cut = len(shown) < len(summary)
+    shocks, sets = (pd.Index(shown[dim].unique()) for dim in ("shock", "control_set"))
+    rebuilt = set(shown["shock"][shown["reconstruction"]])
+    names = [style.as_text(f"{s} (reconstruction)" if s in rebuilt else s, 44, 1) for s in shocks]
+    width = 0.085 * max(map(len, names)) + max(1.15 * len(sets), 3.2) + 0.4 + 3.4 * cut
+    ax = style.one_axes(ax, (width, max(1.7 + 0.27 * len(shocks), 3.2 * cut)))
+
+    rows, columns = shocks.get_indexer(shown["shock"]), sets.get_indexer(shown["control_set"])
+    grid = np.full((len(shocks), len(sets)), np.nan)
+    grid[rows, columns] = shown["adjusted_pvalue"]
+    edges = np.nextafter([-1, level / 5, level, min(2 * level, 1), 2], 3)
+    ax.pcolormesh(
+        grid, cmap=_SHADES, norm=BoundaryNorm(edges, 4), edgecolors="white", linewidth=1.5
+    )
+    for row, column, pair in zip(rows, columns, shown.itertuples(), strict=True):
+        rejected = pair.verdict == REJECTED
+        text = pvalue_text(pair.adjusted_pvalue) + "*" * rejected or "not testable"
+        ax.text(
+            column + 0.5,
+            row + 0.5,
+            text,
+            ha="center",
+            va="center",
+            fontsize=9,
+            color="white" if rejected else "black",
+        )
+    ax.set_yticks(np.arange(len(shocks)) + 0.5, names, fontsize=9)
+    ax.set_xticks(
+        np.arange(len(sets)) + 0.5, [style.as_text(name, 14, 3) for name in sets], fontsize=9
+    )
+    ax.set_ylim(len(shocks), 0)
+    ax.tick_params(length=0, labeltop=True, labelbottom=False)
+    ax.spines[:].set_visible(False)
+    worst = f"\nThe worst {len(shown):,} of {len(summary):,} pairs" if cut else ""
+    ax.set_title(f"Adjusted p-values{worst}", fontsize=11)
+    ax.set_xlabel(f"* rejected at {100 * level:g}%", fontsize=9)
+    if cut:
+        table_width = max(1.15 * len(sets), 3.2)
+        height = min(0.9, 9 / len(shocks))
+        _draw_histogram(
+            ax.inset_axes((1 + 0.8 / table_width, 1 - height, 2.4 / table_width, height)), summary
+        )
+    return ax
+
+
+def _draw_histogram(ax: Axes, summary: pd.DataFrame) -> None:
+    shares = pvalue_histogram(summary)
+    ax.bar(shares.index, shares, 0.05, align="edge", color=style.GREY, edgecolor="white")
+    ax.axhline(5, linestyle="--", color="black", linewidth=0.8)
+    ax.set(xlabel="Unadjusted p-value", ylabel="% of all tested pairs", xlim=(0, 1))
+    ax.set_title("Flat if nothing is predictable", fontsize=9)
+    ax.spines[["top", "right"]].set_visible(False)
+
+
+def plot_comparison(both: pd.DataFrame, names: tuple[str, str], level: float) -> Axes:
+    """Draw each pair's p-value in two cubes, from the columns ``pvalue`` and ``other_pvalue``."""
+    ax = style.one_axes(None, (8, 1.9 + 0.27 * len(both)))
+    rows = np.arange(len(both))
+    first, second = style.floored(both["pvalue"]), style.floored(both["other_pvalue"])
+    ax.hlines(rows, first, second, color="0.7", zorder=1)
+    for values, name, look in zip(
+        (first, second), names, (style.LINES[0], style.LINES[3]), strict=True
+    ):
+        style.named_line(ax, values, rows, name, look | {"linestyle": "", "markersize": 6})
+    style.pvalue_axis(ax, "x", np.nanmin([1, *first, *second]), level)
+    ax.set_yticks(rows, [style.as_text(label, 48, 1) for label in both["pair"]], fontsize=9)
+    ax.set(xlabel="Unadjusted p-value", ylim=(len(both) - 0.5, -0.5))
+    style.legend_below(ax, 2)
+    return ax

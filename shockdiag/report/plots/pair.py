@@ -1,0 +1,136 @@
+"""Figures of tests against the bandwidth."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+from scipy.special import ndtri
+
+from shockdiag.core import Array
+from shockdiag.core.checks import CHECK_LEVEL
+from shockdiag.cube.schema import PAIR, as_cube
+from shockdiag.errors import ShockdiagError, listing, unknown
+from shockdiag.report.plots import style
+from shockdiag.report.summary import CHANNELS, channel_shares
+
+_CHANNEL_NAMES = {"inverse": "inverse", "tested": "tested", "squares": "|squares|"}
+
+
+def select_pair(cube: xr.Dataset, shock: str | None, control_set: str | None) -> xr.Dataset:
+    """Load one pair of a cube. A name may be left out where the cube has only one."""
+    cube = as_cube(cube)
+    if "window" in cube.dims:
+        raise ShockdiagError("The cube has several windows. Select one, as in cube.isel(window=0).")
+    for dim, name in zip(PAIR, (shock, control_set), strict=True):
+        labels = cube.indexes[dim]
+        if name is None and len(labels) > 1:
+            raise ShockdiagError(f"Say which {dim} to draw: {listing(labels)}.")
+        if name is not None and name not in labels:
+            raise unknown(dim, name, labels)
+        cube = cube.isel({dim: 0 if name is None else labels.get_loc(name)})
+    return cube.compute()
+
+
+def pair_curves(pair: xr.Dataset) -> pd.DataFrame:
+    """Return what a pair's figure plots, with a row a bandwidth."""
+    table = pair.to_dataframe()
+    table.index = pd.Index(table.get("bandwidth_value", table.index), float, name="bandwidth")
+    curves = table[["hong", "hete", "robust", "robust_pvalue"]].assign(
+        robust_normal_scale=-ndtri(np.maximum(table["robust_pvalue"], 1e-300) / 2),
+        **{f"{name}_share": 100 * share for name, share in channel_shares(table).items()},
+    )
+    return curves.sort_index()
+
+
+def plot_pair(
+    cube: xr.Dataset,
+    shock: str | None = None,
+    control_set: str | None = None,
+    *,
+    ax: style.SeveralAxes | None = None,
+) -> Array:
+    """Draw one pair's statistics against the bandwidth, and the channels of Hong's statistic.
+
+    The robust test has critical values of its own. It is drawn as the normal statistic with the
+    same two-sided p-value, so that the 5% and 10% lines serve all three tests.
+
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        The cube.
+    shock, control_set : str, optional
+        The pair; needed where the cube has several.
+    ax : two matplotlib axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    numpy.ndarray
+        The two axes.
+    """
+    pair = select_pair(cube, shock, control_set)
+    if pair["status"]:
+        raise ShockdiagError(
+            f"The pair was not tested, so there is nothing to draw: {pair['reason'].item()}."
+        )
+    curves = pair_curves(pair)
+    left, right = axes = style.grid_of_axes(ax, 1, 2, (9.6, 4))[0]
+    thinned = {"markevery": max(1, len(curves) // 20)}
+    doubt = " (unreliable)" if pair["volatility_pvalue"] < CHECK_LEVEL else ""
+    tests = {"hong": f"Hong{doubt}", "hete": f"Hete{doubt}", "robust_normal_scale": "Robust"}
+    for (column, name), look in zip(tests.items(), style.LINES, strict=False):
+        style.named_line(left, curves.index, curves[column].abs(), name, look | thinned)
+    for level, dash in ((0.05, "--"), (0.10, ":")):
+        left.axhline(
+            -ndtri(level / 2), linestyle=dash, label=f"{level:.0%}", gid="named", **style.GUIDE
+        )
+    name = f"{style.shock_label(pair, pair['shock'].item())} against {pair['control_set'].item()}"
+    left.set(xlabel="Bandwidth", ylabel="Absolute statistic, normal scale", ylim=(0, None))
+    left.set_title(style.as_text(name, 48), fontsize=11)
+    for channel, look in zip(CHANNELS, style.LINES, strict=False):
+        style.named_line(
+            right, curves.index, curves[f"{channel}_share"], _CHANNEL_NAMES[channel], look | thinned
+        )
+    right.axhline(0, linestyle=":", **style.GUIDE)
+    # Shares explode where the total passes through zero.
+    if curves.filter(like="_share").abs().max(axis=None) > 400:
+        right.set_yscale("symlog", linthresh=100, linscale=1.5)
+        right.yaxis.set_major_formatter("{x:,.0f}")
+    right.set(xlabel="Bandwidth", ylabel="Share of the absolute total, %")
+    right.set_title("Channels of Hong's statistic", fontsize=11)
+    for panel in axes:
+        style.legend_below(panel)
+    return np.asarray(axes)
+
+
+def plot_side_by_side(cube: xr.Dataset, pairs: list[tuple[str, str]], level: float) -> Axes:
+    """Draw the robust p-values of a few pairs against the bandwidth."""
+    ax = style.one_axes(None, (8, 3.6 + 0.2 * len(pairs)))
+    smallest = 1.0
+    for (shock, control_set), look in zip(pairs, style.LINES, strict=False):
+        pvalues = pair_curves(select_pair(cube, shock, control_set))["robust_pvalue"]
+        name = style.shock_label(cube, shock) + (
+            f" | {control_set}" if cube.sizes["control_set"] > 1 else ""
+        )
+        style.named_line(ax, pvalues.index, style.floored(pvalues), name, look)
+        smallest = min(smallest, pvalues.min())
+    style.pvalue_axis(ax, "y", smallest, level)
+    ax.set(xlabel="Bandwidth", ylabel="Robust p-value")
+    style.legend_below(ax, 2)
+    return ax
+
+
+def plot_series(series: pd.Series, name: str) -> Axes:
+    """Draw a shock over time."""
+    ax = style.one_axes(None, (9.6, 1.9))
+    ax.plot(
+        series.index,
+        series,
+        color="black",
+        linewidth=0.7,
+        marker="." if series.isna().any() else "",
+        markersize=1.5,
+    )
+    ax.axhline(0, linestyle=":", **style.GUIDE)
+    ax.set_title(style.as_text(name, 90), fontsize=11)
+    return ax

@@ -1,0 +1,33 @@
+"""Run long simulations by name, and write their results to docs/results.
+
+python -m tests.simulations [--workers N] NAME...
+"""
+
+import argparse
+
+from shockdiag.cube.scheduler import cluster
+from tests.simulations import levels_var, published, trust
+from tests.simulations.common import RESULTS
+
+STUDIES = {
+    study.__name__: study
+    for study in (
+        published.published_size,
+        published.published_formula,
+        published.published_power,
+        trust.designs,
+        trust.catalog_shocks,
+        levels_var.var_causes,
+        levels_var.var_bootstrap,
+    )
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(STUDIES))
+    parser.add_argument("--workers", type=int, help="processes; by default, threads")
+    arguments = parser.parse_args()
+    RESULTS.mkdir(exist_ok=True, parents=True)
+    with cluster(arguments.workers, None):
+        for name in arguments.names:
+            STUDIES[name]().to_csv(RESULTS / f"{name}.csv", index=False, float_format="%.5g")
