@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from shockdiag.series.var import var_shocks
     from shockdiag.simulation.calibration import calibrate
     from shockdiag.simulation.lab import simulate
+    from shockdiag.study.result import StudyResult
     from shockdiag.study.run import run_study
 
 _MODULES = {
@@ -73,6 +74,7 @@ _MODULES = {
     "var_shocks": "series.var",
     "calibrate": "simulation.calibration",
     "simulate": "simulation.lab",
+    "StudyResult": "study.result",
     "run_study": "study.run",
 }
 
@@ -80,6 +82,7 @@ __all__ = [
     "PortmanteauResult",
     "ShockdiagError",
     "ShockdiagWarning",
+    "StudyResult",
     "__version__",
     "add_lags",
     "attribute",

@@ -187,6 +187,13 @@ def local_projections(
     )
 
 
+def with_all_dims(projections: xr.Dataset) -> xr.Dataset:
+    """Restore the dimensions that have a single label."""
+    return projections.expand_dims([dim for dim in DIMS if dim not in projections.dims]).transpose(
+        *DIMS
+    )
+
+
 def _named_sets(sets: SeriesLike | Mapping[str, SeriesLike]) -> dict[str, xr.DataArray]:
     named = control_sets(sets, [])
     if BASELINE in named or any(array is None for array in named.values()):

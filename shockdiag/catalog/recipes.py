@@ -15,7 +15,7 @@ from shockdiag.files import PathLike
 from shockdiag.series import fred, periods
 from shockdiag.series.align import combine, to_frequency
 from shockdiag.series.factors import factors
-from shockdiag.series.labelled import names_of, sources_of
+from shockdiag.series.labelled import names_of, select, sources_of
 from shockdiag.series.reading.read import read_series
 from shockdiag.series.spans import kept_periods
 from shockdiag.series.var import var_shocks
@@ -67,9 +67,7 @@ def build(catalog: Catalog, name: str) -> xr.DataArray:
     elif entry.recipe == "var-shock":
         series = var_shocks(series, entry.lags, sample=entry.sample or None)
         series = series if entry.keep else series.isel(series=[0])
-    for wanted in set(entry.keep) - set(names_of(series)):
-        raise unknown(f"series in the entry {name} named", wanted, names_of(series))
-    series = series.sel(series=entry.keep) if entry.keep else series
+    series = select(series, entry.keep) if entry.keep else series
     series = series.isel(
         time=kept_periods(series.indexes["time"], entry.frequency, (entry.start, entry.end))
     )

@@ -1,6 +1,6 @@
 """Default bandwidths, and the rules that choose one from the sample."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import TypeAlias
 
 import numpy as np
@@ -37,11 +37,9 @@ def default_bandwidths(frequency: str, periods: int) -> tuple[float, ...]:
 
 def parse_bandwidths(bandwidths: Bandwidths) -> tuple[Bandwidth, ...]:
     """Return distinct numbers in rising order, then rules. Text may be ``"1:41,lower"``."""
-    if isinstance(bandwidths, str):
-        bandwidths = bandwidths.replace(",", " ").split()
     numbers: set[float] = set()
     rules: dict[str, None] = {}
-    for entry in bandwidths if isinstance(bandwidths, Iterable) else [bandwidths]:
+    for entry in _entries(bandwidths):
         if isinstance(entry, str) and entry in RULES:
             rules[entry] = None
         else:
@@ -53,6 +51,16 @@ def parse_bandwidths(bandwidths: Bandwidths) -> tuple[Bandwidth, ...]:
     if not numbers and not rules:
         raise ShockdiagError("No bandwidth was given. Name at least one, or use the defaults.")
     return (*sorted(numbers), *rules)
+
+
+def _entries(bandwidths: Bandwidths) -> Iterator[Bandwidth]:
+    if isinstance(bandwidths, str):
+        yield from bandwidths.replace(",", " ").split()
+    elif isinstance(bandwidths, Iterable):
+        for entry in bandwidths:
+            yield from _entries(entry)
+    else:
+        yield bandwidths
 
 
 def _numbers(entry: Bandwidth) -> list[float]:

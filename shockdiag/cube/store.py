@@ -59,7 +59,7 @@ def save_cube(
             "The cube has lost its attributes, and with them its settings. Copy them from the original."
         )
     place = Location(path)
-    job = _fingerprint(cube) if fresh_from_screen else _unique_job()
+    job = fingerprint(cube) if fresh_from_screen else _unique_job()
     if not overwrite and place.attrs().get("job") == job:
         return
     if cube["bandwidth"].dtype == object:
@@ -162,7 +162,7 @@ def _unique_job() -> str:
     return f"{ONE_OFF}-{uuid.uuid4().hex[:16]}"
 
 
-def _fingerprint(cube: xr.Dataset) -> str:
+def fingerprint(cube: xr.Dataset) -> str:
     """Hash all that decides a lazy cube's contents. This reads the shocks once, and tests nothing."""
     digest = hashlib.sha256(json.dumps(cube.attrs, sort_keys=True).encode())
     digest.update(repr((cube["status"].chunks, [list(cube[dim].values) for dim in PAIR])).encode())

@@ -16,6 +16,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
+from shockdiag.analysis.projections import with_all_dims
 from shockdiag.errors import ShockdiagError
 from shockdiag.files import replacing
 from shockdiag.report import wording
@@ -85,23 +86,25 @@ def analysis_exhibits(title: str, result: xr.Dataset) -> list[Exhibit]:
         return [
             Exhibit(
                 title,
-                rates_text(result, None)[1][0],
+                rates_text(result)[1][0],
                 partial(rates.plot_rates, result),
                 _dataset_numbers(result),
             )
         ]
     if kind == "purge":
-        draw = partial(analysis.plot_purge, result["original"], result["purged"])
-        return [Exhibit(title, result.attrs["caption"], draw, _dataset_numbers(result))]
+        original, purged = result["original"].rename(original_time="time"), result["purged"]
+        numbers = [_dataset_numbers(series.to_dataset()) for series in (original, purged)]
+        draw = partial(analysis.plot_purge, original, purged)
+        return [Exhibit(title, "The shock before and after the purge.", draw, pd.concat(numbers))]
     if kind == "projections":
-        return _projection_exhibits(title, projections.with_all_dims(result))
+        return _projection_exhibits(title, with_all_dims(result))
     raise ShockdiagError(
         f"{title} is not the result of attribute, stability, local_projections, simulate or calibrate."
     )
 
 
 def _projection_exhibits(title: str, result: xr.Dataset) -> list[Exhibit]:
-    caption = f"Responses to one unit of the shock. Bands: {100 * result.attrs['confidence']:g}%. Standard errors: {result.attrs['errors']}."
+    caption = wording.explain_projections(result)
     shocks, outcomes = (list(result[dim].values) for dim in ("shock", "outcome"))
     exhibits = []
     if len(shocks) > 1:

@@ -47,9 +47,8 @@ def summarize(
         ``hong_hete_reliable``; the ``failed_checks`` at 5%; and the ``reason`` where a pair is not
         testable. Its ``attrs`` record the level and the adjustment.
     """
-    cube, level = as_cube(cube), require_share("level", level)
-    if adjust not in ADJUSTMENTS:
-        raise unknown("adjustment", adjust, ADJUSTMENTS)
+    cube = as_cube(cube)
+    check_summary_options(cube, level, adjust, bandwidth)
     keys = [*PAIR, *(["window"] if "window" in cube.dims else [])]
     chosen = _at_bandwidth(cube[[name for name in VARIABLES if name in cube]], bandwidth)
     table = chosen.compute().to_dataframe(keys).reset_index()
@@ -90,6 +89,24 @@ def summarize(
     return table
 
 
+def check_summary_options(
+    cube: xr.Dataset, level: float, adjust: str, bandwidth: Bandwidth | None
+) -> None:
+    """Refuse options that `summarize` cannot follow, without computing the cube."""
+    require_share("level", level)
+    if adjust not in ADJUSTMENTS:
+        raise unknown("adjustment", adjust, ADJUSTMENTS)
+    if bandwidth is not None:
+        labels = cube["bandwidth"].values.tolist()
+        wanted, *others = parse_bandwidths(bandwidth)
+        by_length = wanted in ("lower", "upper") and not all(isinstance(m, str) for m in labels)
+        if others or not (wanted in labels or by_length):
+            raise ShockdiagError(
+                f"The cube has no bandwidth {bandwidth}. Screen with it, or choose from: "
+                f"{listing(labels, 20)}."
+            )
+
+
 def channel_shares(results: pd.DataFrame) -> dict[str, pd.Series]:
     """Return each channel as a share of the absolute total, as in the paper's figure."""
     total = results[list(CHANNELS)].sum(axis=1, skipna=False).abs()
@@ -110,23 +127,16 @@ def _at_bandwidth(cube: xr.Dataset, bandwidth: Bandwidth | None) -> xr.Dataset:
     if bandwidth is None:
         year = cube.attrs.get("settings", {}).get("check_lags", 12)
         return cube.isel(bandwidth=int(np.abs(numbers - year).argmin()))
-    wanted, *others = parse_bandwidths(bandwidth)
-    if wanted in labels and not others:
+    (wanted,) = parse_bandwidths(bandwidth)
+    if wanted in labels:
         return cube.isel(bandwidth=labels.index(wanted))
-    if wanted in ("lower", "upper") and np.isfinite(numbers).any():
-        nobs = cube["nobs"].compute()
-        nearest = np.abs(from_length(str(wanted), nobs.values)[..., None] - numbers).argmin(axis=-1)
-        used = [
-            cube.isel(bandwidth=[i]).reset_index("bandwidth", drop=True).squeeze("bandwidth")
-            for i in np.unique(nearest)
-        ]
-        position = nobs.copy(data=nearest)
-        chosen = used[0]
-        for index, part in zip(np.unique(nearest)[1:], used[1:], strict=True):
-            chosen = chosen.where(position != index, part)
-        return chosen.assign(bandwidth=nobs.copy(data=numbers[nearest]))
-    raise ShockdiagError(
-        f"The cube has no bandwidth {bandwidth!r}. Screen again with it, or choose from: {listing(labels, 20)}."
+    nobs = cube["nobs"].compute()
+    nearest = np.abs(from_length(str(wanted), nobs.values)[..., None] - numbers).argmin(axis=-1)
+    used = np.unique(nearest)
+    return (
+        cube.isel(bandwidth=used)
+        .compute()
+        .isel(bandwidth=nobs.copy(data=used.searchsorted(nearest)))
     )
 
 

@@ -1,14 +1,17 @@
 """Tables as text, ready for the terminal, HTML, LaTeX or a PDF page."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from shockdiag.analysis.projections import DIMS, with_all_dims
 from shockdiag.core.bandwidths import parse_bandwidths
 from shockdiag.errors import unknown
 from shockdiag.files import inert
 from shockdiag.report.summary import worst_first
-from shockdiag.report.wording import UNRELIABLE_MARK, pvalue_text
+from shockdiag.report.wording import UNRELIABLE_MARK, explain_projections, pvalue_text
 
 
 def summary_text(summary: pd.DataFrame, most: int) -> pd.DataFrame:
@@ -56,7 +59,7 @@ def summary_text(summary: pd.DataFrame, most: int) -> pd.DataFrame:
 def is_numeric(column: pd.Series) -> bool:
     """Whether a column of text holds numbers, and so is aligned to the right."""
     return bool(
-        column.astype(str).str.fullmatch(rf"(<?-?[\d.]+(e-?\d+)?{UNRELIABLE_MARK}?|inf)?").all()
+        column.astype(str).str.fullmatch(rf"(<?-?[\d.]+(e[-+]?\d+)?{UNRELIABLE_MARK}?|inf)?").all()
     )
 
 
@@ -112,19 +115,48 @@ def lilliefors_text(distance: float, nobs: int) -> str:
     return ">0.1" if pvalue > 0.1 else pvalue_text(pvalue)
 
 
+def attribution_text(found: xr.Dataset) -> pd.DataFrame:
+    """Spell the map of t statistics, with a row a control."""
+    table = (
+        found["t_statistic"]
+        .to_pandas()
+        .map(lambda t: "" if np.isnan(t) else f"{t:.1f}")
+        .rename(columns=str)
+    )
+    table["p without it"] = found["pvalue_without"].to_series().map(pvalue_text)
+    if found["description"].astype(bool).any():
+        table["top loadings"] = found["description"].values
+    return table.reset_index()
+
+
+def projections_text(found: xr.Dataset) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
+    """Return projections as a tidy table, as text for about seven horizons, and their notes."""
+    numbers = with_all_dims(found).to_dataframe().reset_index().assign(errors=found.attrs["errors"])
+    horizons = found["horizon"].values
+    shown = numbers[
+        numbers["horizon"].isin([*horizons[:: max(1, len(horizons) // 6)], horizons[-1]])
+    ]
+    columns = ["response", "lower", "upper", "nobs"]
+    columns += ["difference", "difference_lower", "difference_upper"] * ("difference" in found)
+    labels = [dim for dim in DIMS if dim in found.dims or dim in ("shock", "outcome")]
+    notes = [explain_projections(found), "Every horizon and the sup-t bands are in --format csv."]
+    return numbers, spelled(shown[labels + columns]), notes
+
+
 def rates_at(rates: xr.Dataset, bandwidth: float | str | None) -> xr.Dataset:
-    """Select a bandwidth of simulated rates; by default the nearest to 12."""
+    """Select a bandwidth of simulated rates; by default the nearest to a year of lags."""
     labels = np.atleast_1d(rates["bandwidth"].values).tolist()
     if bandwidth is None:
-        wanted = min(labels, key=lambda m: np.inf if isinstance(m, str) else abs(m - 12))
+        year = rates.attrs["settings"]["check_lags"]
+        wanted = min(labels, key=lambda m: np.inf if isinstance(m, str) else abs(m - year))
     elif (wanted := parse_bandwidths(bandwidth)[0]) not in labels:
         raise unknown("bandwidth", bandwidth, labels)
     return rates.isel(bandwidth=labels.index(wanted), missing_dims="ignore")
 
 
-def rates_text(rates: xr.Dataset, bandwidth: float | str | None) -> tuple[pd.DataFrame, list[str]]:
+def rates_text(rates: xr.Dataset) -> tuple[pd.DataFrame, list[str]]:
     """Spell rates as a table with a column a test, and its notes."""
-    found = rates_at(rates, bandwidth)
+    found = rates_at(rates, None)
     rate = found["rejection_rate"]
     rate = rate.expand_dims(design=[found.attrs["design"]]) if rate.ndim == 1 else rate
     table = rate.to_series().unstack("test", sort=False).map("{:.3f}".format).reset_index()
@@ -133,7 +165,35 @@ def rates_text(rates: xr.Dataset, bandwidth: float | str | None) -> tuple[pd.Dat
         f"{found['draws'].max().item()} draws, bandwidth {str(found['bandwidth'].item()).removesuffix('.0')} for the tests that have one. "
         f"Standard errors are at most {found['standard_error'].max():.3f}."
     )
-    return table.astype(str), [note]
+    return table.astype(str), [note, *_detectable(found)]
+
+
+def _detectable(calibration: xr.Dataset) -> list[str]:
+    if "detectable_effect" not in calibration:
+        return []
+    effects = ", ".join(
+        f"{test} {'rejects too often without one' if np.isnan(effect) else 'none of those tried' if np.isinf(effect) else f'{effect:.2f}'}"
+        for test, effect in calibration["detectable_effect"].to_series().items()
+    )
+    return [
+        "At effect 0 the rates are false rejections. The smallest effect found "
+        f"{calibration.attrs['power']:.0%} of the time, in standard deviations of the shock: {effects}."
+    ]
+
+
+def spelled(table: pd.DataFrame) -> pd.DataFrame:
+    """Spell any table, with fractions to four significant digits and blanks for NaN."""
+
+    def spell(cell: object) -> str:
+        return "" if pd.isna(cell) else f"{cell:.4g}" if isinstance(cell, float) else str(cell)
+
+    return table.astype(object).map(spell)
+
+
+def json_text(table: pd.DataFrame) -> str:
+    """Return a table as a JSON list of rows, at full precision, with null for what is not finite."""
+    cells = table.astype(object).where(table.notna() & ~table.isin([np.inf, -np.inf]), None)
+    return json.dumps(cells.to_dict("records"), default=str)
 
 
 def csv_text(table: pd.DataFrame) -> str:

@@ -168,3 +168,11 @@ def explain_attribution(found: xr.Dataset) -> str:
         f"for {control}{f' ({about})' if about else ''} at lag {lag}: t = {statistics[control, lag]:.1f}. The most "
         f"influential date is {found['date'].values[0]}; without it, {p_is(found['pvalue_without_date'].values[0])}."
     )
+
+
+def explain_projections(found: xr.Dataset) -> str:
+    """State the projections' units, bands and standard errors."""
+    return (
+        f"{'Cumulative responses' if found.attrs['cumulative'] else 'Responses'} to one unit of the shock. "
+        f"Bands: {100 * found.attrs['confidence']:g}%. Standard errors: {found.attrs['errors']}."
+    )

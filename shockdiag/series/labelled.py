@@ -1,13 +1,14 @@
 """The one form that series take: a DataArray over (time, series), with its frequency in attrs."""
 
 from collections.abc import Iterable, Mapping
+from fnmatch import fnmatchcase
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from shockdiag.errors import ShockdiagError, listing
+from shockdiag.errors import ShockdiagError, listing, unknown
 from shockdiag.series import periods
 from shockdiag.series.dates import parse_dates
 
@@ -88,6 +89,32 @@ def new_series(
 def names_of(series: xr.DataArray) -> list[str]:
     """Return the series' names."""
     return list(series["series"].values)
+
+
+def matching(names: list[str], wanted: str) -> list[str]:
+    """Return the name itself; failing that, those that it matches in any case or as a pattern."""
+    return (
+        [name for name in names if name == wanted]
+        or [name for name in names if name.lower() == wanted.lower()]
+        or [name for name in names if "*" in wanted and fnmatchcase(name, wanted)]
+    )
+
+
+def choose_names(names: list[str], wanted: Iterable[str], kind: str) -> list[str]:
+    """Return the names that match, refusing a request that matches none."""
+    chosen: list[str] = []
+    for request in wanted:
+        if not (found := matching(names, request)):
+            raise unknown(kind, request, names)
+        chosen += found
+    if not chosen:
+        raise ShockdiagError(f"No {kind} is named. Choose from: {listing(names)}.")
+    return list(dict.fromkeys(chosen))
+
+
+def select(series: xr.DataArray, wanted: Iterable[str]) -> xr.DataArray:
+    """Keep the series that match."""
+    return series.sel(series=choose_names(names_of(series), wanted, "series"))
 
 
 def sources_of(*arrays: xr.DataArray | xr.Dataset) -> list[dict[str, Any]]:

@@ -73,7 +73,7 @@ def build_panel(
     if isinstance(shocks, xr.Dataset) and is_panel(shocks):
         earlier = shocks.attrs
         controls = controls_of(shocks) if controls is None else controls
-    pieces = _with_given(shock_pieces(shocks), given)
+    pieces = with_given(shock_pieces(shocks), given)
     notes = list(earlier.get("notes", []))
     sets = control_sets({} if controls is None else controls, notes)
     dated = {name: array for name, array in sets.items() if array is not None}
@@ -170,7 +170,7 @@ def control_sets(controls: Controls, notes: list[str]) -> dict[str, xr.DataArray
     return sets
 
 
-def _with_given(pieces: list[xr.DataArray], given: Given | None) -> list[xr.DataArray]:
+def with_given(pieces: list[xr.DataArray], given: Given | None) -> list[xr.DataArray]:
     if given is None:
         return pieces
     by_shock = isinstance(given, Mapping) and not isinstance(given, xr.Dataset)

@@ -5,7 +5,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from shockdiag.analysis.projections import DIMS
+from shockdiag.analysis.projections import with_all_dims
 from shockdiag.core import Array
 from shockdiag.errors import ShockdiagError, listing, unknown
 from shockdiag.report.plots import style
@@ -15,13 +15,6 @@ _TERM_LINES = {
     "single": {"color": "black", "linestyle": (0, (2, 2)), "linewidth": 1.2},
     "linear": {"color": "black", "linestyle": "-", "linewidth": 1.2},
 }
-
-
-def with_all_dims(projections: xr.Dataset) -> xr.Dataset:
-    """Restore the dimensions that have a single label."""
-    return projections.expand_dims([dim for dim in DIMS if dim not in projections.dims]).transpose(
-        *DIMS
-    )
 
 
 def _choose(projections: xr.Dataset, dim: str, name: str | None) -> xr.Dataset:

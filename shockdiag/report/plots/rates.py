@@ -22,7 +22,7 @@ def plot_rates(
     rates : xarray.Dataset
         From `simulate` or `calibrate`.
     bandwidth : number or str, optional
-        By default the one nearest to 12.
+        By default the one nearest to a year of lags.
     ax : matplotlib axes, optional
         One for each panel.
 

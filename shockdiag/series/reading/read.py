@@ -8,12 +8,12 @@ import xarray as xr
 from shockdiag.errors import ShockdiagError, listing, unknown
 from shockdiag.files import PathLike, sha256
 from shockdiag.series import fred, periods
-from shockdiag.series.labelled import as_series, names_of
+from shockdiag.series.labelled import matching, select
 from shockdiag.series.panel import shock_pieces
 from shockdiag.series.reading.formats import read_grids
 from shockdiag.series.reading.grid import Grid, NoTableError, Options
 from shockdiag.series.reading.layout import Table
-from shockdiag.series.reading.table import locate, matching, parse_tables
+from shockdiag.series.reading.table import locate, parse_tables
 
 _DECIMAL_MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
 
@@ -155,10 +155,4 @@ def _read_zarr(folder: Path, columns: tuple[str, ...] | None) -> xr.DataArray:
     if "pvalue" in stored:
         raise ShockdiagError("This is a cube of results, not data. Open it with open_cube or show.")
     (series,) = shock_pieces(stored)
-    if columns is None:
-        return series
-    names = names_of(series)
-    for wanted in columns:
-        if not matching(names, wanted):
-            raise unknown("column", wanted, names)
-    return as_series(series.sel(series=[n for wanted in columns for n in matching(names, wanted)]))
+    return series if columns is None else select(series, columns)

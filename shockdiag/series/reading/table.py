@@ -2,17 +2,16 @@
 
 from collections import Counter
 from dataclasses import replace
-from fnmatch import fnmatchcase
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from shockdiag.core import Array
-from shockdiag.errors import ShockdiagError, listing, unknown, warn
+from shockdiag.errors import ShockdiagError, listing, warn
 from shockdiag.series import dates, fred, given, periods
 from shockdiag.series.align import combine
-from shockdiag.series.labelled import new_series, on_periods
+from shockdiag.series.labelled import choose_names, new_series, on_periods
 from shockdiag.series.reading import numbers
 from shockdiag.series.reading.grid import Grid, NoTableError, Options, check_cells
 from shockdiag.series.reading.layout import Table, find_tables, label, tidy
@@ -37,24 +36,12 @@ def locate(grid: Grid, options: Options) -> tuple[Grid, list[Table]]:
     return grid, tables
 
 
-def matching(names: list[str], wanted: str) -> list[str]:
-    """Return the name itself; failing that, the names that it matches as a pattern or in any case."""
-    return (
-        [name for name in names if name == wanted]
-        or [name for name in names if name.lower() == wanted.lower()]
-        or [name for name in names if "*" in wanted and fnmatchcase(name, wanted)]
-    )
-
-
 def parse_tables(grid: Grid, tables: list[Table], options: Options, stem: str) -> xr.DataArray:
     """Read the wanted columns of located tables. `stem` names columns that have no header."""
     columns = _name_columns(grid, tables, stem)
     chosen = list(columns)
     if options.columns is not None:
-        for wanted in options.columns:
-            if not matching(list(columns), wanted):
-                raise unknown("column", wanted, columns)
-        chosen = [name for wanted in options.columns for name in matching(list(columns), wanted)]
+        chosen = choose_names(chosen, options.columns, "column")
         prefixes = tuple(name + given.EXPORT_MARK for name in chosen)
         chosen = list(
             dict.fromkeys(chosen + [name for name in columns if name.startswith(prefixes)])

@@ -1,0 +1,51 @@
+"""``shockdiag factors``."""
+
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from shockdiag.cli.options import Catalogs, Format
+from shockdiag.cli.output import note, print_table
+
+
+def factors(
+    source: str,
+    /,
+    *,
+    count: int = 8,
+    criterion: str | None = None,
+    sample: str | None = None,
+    output: Annotated[Path | None, Parameter(name=["--output", "-o"])] = None,
+    format: Format = "table",
+    catalogs: Catalogs = None,
+) -> None:
+    """Estimate factors of FRED-MD, FRED-QD or any wide panel, and describe them.
+
+    Parameters
+    ----------
+    source
+        A SOURCE.
+    count
+        The number of factors; with a criterion, the most that it may choose.
+    criterion
+        Bai and Ng's ic1, ic2 or ic3.
+    sample
+        The periods to estimate on, such as 1960-01:2019-12.
+    output
+        Write the factors to this .csv, .xlsx, .dta or .mat file.
+    """
+    from shockdiag.series.describe import describe
+    from shockdiag.series.export import write_series
+    from shockdiag.series.factors import factors as estimate
+    from shockdiag.study.sources import Loader
+
+    series = Loader(catalogs=tuple(catalogs or ())).series(source)
+    found = estimate(series, count, criterion=criterion, sample=sample)
+    table = describe(found)[["series", "start", "end"]].assign(
+        variance_share=found["variance_share"].values, top_loadings=found["description"].values
+    )
+    print_table(table, format, f"Factors of {source}")
+    if output is not None:
+        write_series(found, output)
+        note(f"Wrote {output}")

@@ -1,0 +1,1 @@
+"""From a study, in TOML or on the command line, to its results."""

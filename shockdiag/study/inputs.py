@@ -1,0 +1,182 @@
+"""A study's shocks, given regressors and control sets, loaded from their sources."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from shockdiag.errors import ShockdiagError, listing, warn
+from shockdiag.series import fred
+from shockdiag.series.align import align, combine
+from shockdiag.series.given import regressor_sets, set_names
+from shockdiag.series.labelled import choose_names, names_of, new_series
+from shockdiag.series.panel import OWN_PAST, build_panel, controls_of, renamed, with_given
+from shockdiag.series.spans import kept_periods
+from shockdiag.study.sources import Loader
+from shockdiag.study.spec import Source, Study
+
+
+@dataclass
+class Inputs:
+    """Everything that a study reads. Each part is loaded when it is first needed."""
+
+    study: Study
+    loader: Loader
+
+    @cached_property
+    def shocks(self) -> list[xr.DataArray]:
+        """The shocks as they were read, carrying their given regressors."""
+        sources = [source for text in self.study.shocks for source in self.loader.expand(text)]
+        pieces = distinctly_named(self.loader, sources)
+        for text in self.study.given:
+            (source,) = self.loader.expand(text)
+            pieces = _give(pieces, self.loader.series(source), source)
+        return pieces
+
+    @cached_property
+    def control_sets(self) -> dict[str, xr.DataArray | str]:
+        """The control sets by name; by default, those of a saved panel."""
+        if self.study.controls or self._stored is None:
+            return named_sets(self.loader, self.study.controls)
+        return controls_of(self._stored)
+
+    @cached_property
+    def _stored(self) -> xr.Dataset | None:
+        first, *others = self.loader.expand(self.study.shocks[0])
+        return None if others or self.study.shocks[1:] else self.loader.panel(first)
+
+    @cached_property
+    def panel(self) -> xr.Dataset:
+        """The shocks and control sets, aligned and cut to the study's sample."""
+        if not self.study.shocks:
+            raise ShockdiagError("There are no shocks. Name at least one source.")
+        panel = build_panel(
+            self.shocks,
+            self.control_sets,
+            common_sample=self.study.common_sample,
+            **self.restrictions,
+        )
+        # A saved panel's own record of how it was cut belongs in the cube too.
+        for key in ("restrictions", "notes") if self._stored is not None else ():
+            assert self._stored is not None
+            panel.attrs[key] = list(dict.fromkeys(self._stored.attrs[key] + panel.attrs[key]))
+        return panel
+
+    @property
+    def restrictions(self) -> dict[str, Any]:
+        """The study's sample and exclusions, as keyword arguments."""
+        return {"sample": self.study.sample, "exclude": self.study.exclude}
+
+    def restricted(self, series: xr.DataArray) -> xr.DataArray:
+        """Blank the periods that the study leaves out."""
+        kept = kept_periods(series.indexes["time"], series.attrs["frequency"], **self.restrictions)
+        return series.where(xr.DataArray(kept, dims="time")).assign_attrs(series.attrs)
+
+
+def pick(pieces: Sequence[xr.DataArray], wanted: Sequence[str] | None) -> list[xr.DataArray]:
+    """Keep the shocks that are named; all, if none is."""
+    if wanted is None:
+        return list(pieces)
+    names = choose_names([name for piece in pieces for name in names_of(piece)], wanted, "shock")
+    chosen = (piece.isel(series=piece.indexes["series"].isin(names)) for piece in pieces)
+    return [piece for piece in chosen if piece.size]
+
+
+def distinctly_named(loader: Loader, sources: Sequence[Source]) -> list[xr.DataArray]:
+    """Load sources, and prefix the names of series that several of them share."""
+    pieces = [loader.series(source) for source in sources]
+    pieces = [renamed(p, s.name) if s.name else p for s, p in zip(sources, pieces, strict=True)]
+    counts = Counter(name for piece in pieces for name in names_of(piece))
+    for number, (source, piece) in enumerate(zip(sources, pieces, strict=True)):
+        if any(counts[name] > 1 for name in names_of(piece)):
+            label = loader.label(source)
+            pieces[number] = renamed(
+                piece, label if piece.shape[1] > 1 else f"{label} {names_of(piece)[0]}"
+            )
+    counts = Counter(name for piece in pieces for name in names_of(piece))
+    if repeated := [name for name, count in counts.items() if count > 1]:
+        raise ShockdiagError(
+            f"More than one series is named {listing(repeated, 4)}. Give each source its own "
+            "name, as in FILE::name=NAME."
+        )
+    return pieces
+
+
+def named_sets(loader: Loader, texts: Sequence[str | Source]) -> dict[str, xr.DataArray | str]:
+    """Load a control set from each source. Sources that are given the same name form one set."""
+    groups: dict[str, list[Source]] = defaultdict(list)
+    for source in (source for text in texts for source in loader.expand(text)):
+        label = loader.label(source)
+        if not source.name:
+            label += f" + {source.lags} lags" if source.lags else ""
+            if label in groups:
+                label += f" ({listing(source.columns or [source.sheet or len(groups) + 1], 3)})"
+        groups[label].append(source)
+    sets: dict[str, xr.DataArray | str] = {}
+    for label, sources in groups.items():
+        if [source.source for source in sources] == [OWN_PAST]:
+            sets[label] = OWN_PAST
+        elif (
+            len(sources) == 1
+            and (panel := loader.panel(sources[0])) is not None
+            and panel.sizes["control_set"]
+        ):
+            sets |= controls_of(panel)
+        else:
+            sets[label] = joined(loader, sources)
+    return sets
+
+
+def joined(loader: Loader, texts: Sequence[str | Source]) -> xr.DataArray:
+    """Load sources as one set of controls, at their coarsest frequency."""
+    pieces = [as_controls(loader, source) for text in texts for source in loader.expand(text)]
+    return pieces[0] if len(pieces) == 1 else combine(align([], pieces)[1])
+
+
+def as_controls(loader: Loader, source: Source) -> xr.DataArray:
+    """Load a source. Series picked from a FRED file are transformed, unless it says otherwise."""
+    series = loader.series(source)
+    if source.transform is False:
+        return series.drop_vars(fred.CODE, errors="ignore")
+    if fred.CODE in series.coords and source.columns:
+        warn(
+            f"{listing(names_of(series), 6)}: transformed by FRED's codes. For levels, add transform=false."
+        )
+        return fred.apply_codes(series)
+    return series
+
+
+def _give(
+    pieces: list[xr.DataArray], regressors: xr.DataArray, source: Source
+) -> list[xr.DataArray]:
+    """Attach a source's columns to the shock that it names or to all, or an export's regressors."""
+    tables = regressor_sets(regressors)
+    if not tables:
+        return with_given(pieces, {source.name: regressors} if source.name else regressors)
+    has_own = {
+        name: bool(own)
+        for piece in pieces
+        for name, own in zip(names_of(piece), set_names(piece), strict=True)
+    }
+    exported = {
+        name: tables[key]
+        for name, key in zip(names_of(regressors), set_names(regressors), strict=True)
+        if key
+    }
+    if source.name and len(exported) == 1:
+        exported = {source.name: exported.popitem()[1]}
+    if has_own.keys().isdisjoint(exported):
+        raise ShockdiagError(
+            f"{source.source} holds the regressors of {listing(exported, 4)}, and no shock has "
+            "such a name. Say whose they are, as in FILE::name=SHOCK."
+        )
+    given = {
+        name: new_series(np.asarray(table), table.index, table.columns, regressors.attrs)
+        for name, table in exported.items()
+        if has_own.get(name) is False
+    }
+    return with_given(pieces, given)
