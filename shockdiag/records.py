@@ -37,7 +37,8 @@ def read_toml(path: Path, newest: int) -> dict[str, Any]:
         )
     if version not in range(1, newest + 1):
         raise ShockdiagError(
-            f"{path.name} has format version {version!r}, and this release reads up to {newest}. Upgrade shockdiag."
+            f"{path.name} has format version {version!r}, and this release reads up to {newest}. "
+            "Upgrade shockdiag."
         )
     return table
 

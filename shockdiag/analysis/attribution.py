@@ -133,6 +133,7 @@ def attribute(
         },
         {
             "kind": "attribution",
+            "sources": pair.sources,
             "caution": "Exploratory: nothing here is adjusted for multiple testing.",
         },
     )
@@ -144,7 +145,7 @@ def _map(x: Array, z: Array, given: Array | None, lags: Sequence[int]) -> tuple[
     slopes, statistics = np.full((2, z.shape[1], len(lags)), np.nan)
     for position, lag in enumerate(lags):
         columns = lagged(z, [lag])
-        rows = np.isfinite(np.column_stack([x, columns, given])).all(axis=1)
+        rows = np.asarray(np.isfinite(np.column_stack([x, columns, given])).all(axis=1))
         if rows.sum() <= given.shape[1] + 5:
             continue
         basis = regressor_basis(given, rows)[rows]

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -162,7 +163,7 @@ def local_projections(
         )
 
     terms = ["linear", *(STATE_TERMS if consecutive else [])]
-    coords = dict(
+    coords: dict[str, Any] = dict(
         zip(DIMS, (names_of(shocks), names_of(responses), list(added), terms, steps), strict=True)
     )
     shape = [len(labels) for labels in coords.values()]
@@ -225,7 +226,8 @@ def _project(
         largest = next(h for h in itertools.count() if count(h) < needed) - 1
         cure = f"The largest horizon that fits is {largest}" if largest >= 0 else "No horizon fits"
         raise ShockdiagError(
-            f"Horizon {largest + 1} leaves {count(largest + 1)} rows for {needed - _SPARE_ROWS} regressors. "
+            f"Horizon {largest + 1} leaves {count(largest + 1)} rows for {needed - _SPARE_ROWS} "
+            "regressors. "
             f"{cure}; shorten the horizons, or use fewer lags or controls."
         )
 

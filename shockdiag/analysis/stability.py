@@ -76,7 +76,8 @@ def _windows(panel: xr.Dataset, window: int, step: int | None, expanding: bool) 
     length = int(np.ptp(rows)) + 1 if len(rows) else 0
     if window > length:
         raise ShockdiagError(
-            f"Shocks and controls overlap for {length} periods, so a window of {window} does not fit. Shorten it."
+            f"Shocks and controls overlap for {length} periods, so a window of {window} does not "
+            "fit. Shorten it."
         )
     if step is None:
         step = max(1, round((length - window) / _DEFAULT_WINDOWS))

@@ -34,7 +34,8 @@ def locate(file: File) -> Path:
             return path
     if not file.url:
         raise ShockdiagError(
-            f"{file.name} has no address to download. Put it beside its catalog, or in {DATA_VARIABLE}."
+            f"{file.name} has no address to download. Put it beside its catalog, or in "
+            f"{DATA_VARIABLE}."
         )
     return _download(file)
 

@@ -146,7 +146,8 @@ def read_catalog(catalogs: PathLike | Iterable[PathLike] = ()) -> Catalog:
         for part in entry.parts:
             if part.file not in catalog.files:
                 raise ShockdiagError(
-                    f"The entry {name} reads the file {part.file}, which no catalog declares. Add it under [files]."
+                    f"The entry {name} reads the file {part.file}, which no catalog declares. "
+                    "Add it under [files]."
                 )
     return catalog
 

@@ -34,7 +34,7 @@ def load(name: str, *, catalogs: PathLike | Iterable[PathLike] = ()) -> xr.DataA
     name : str
         The id, such as ``"epu"`` or ``"fred-md-factors"``. `list_catalog` shows them all.
     catalogs : path or list of paths
-        Catalog files of your own, or folders of them. Those in ``SHOCKDIAG_CATALOGS`` are always read.
+        Catalog files of your own, or folders of them, beside those in ``SHOCKDIAG_CATALOGS``.
 
     Returns
     -------

@@ -31,5 +31,6 @@ def merge(
     cube = merge_cubes(open_cube(cube_path(path)) for path in results)
     save_cube(cube, output, overwrite=overwrite)
     note(
-        f"Wrote {output}: {cube.sizes['shock']:,} shocks by {cube.sizes['control_set']} control sets."
+        f"Wrote {output}: {cube.sizes['shock']:,} shocks by {cube.sizes['control_set']} control "
+        "sets."
     )

@@ -55,7 +55,9 @@ def print_table(
         )
     else:
         prose(caption)
+        print()
         _draw(tables.spelled(numbers) if text is None else text)
+        print()
         prose(*notes)
 
 
@@ -67,7 +69,7 @@ def _draw(text: "pd.DataFrame") -> None:
 
     from shockdiag.report.tables import is_numeric
 
-    table = Table(box=box.SIMPLE_HEAD, padding=(0, 1, 0, 0), pad_edge=False)
+    table = Table(box=box.SIMPLE_HEAD, padding=(0, 1, 0, 0), pad_edge=False, show_edge=False)
     for name in text:
         right = is_numeric(text[name])
         longest_word = max(map(len, " ".join([str(name), *text[name]]).split()), default=1)
@@ -82,7 +84,10 @@ def _draw(text: "pd.DataFrame") -> None:
         cells = (Text(_printable(cell, sys.stdout.encoding)) for cell in row)
         table.add_row(*cells, style="bold" if "rejected" in row else None)
     # In a pipe or a log there is no width to fit.
-    Console(width=None if sys.stdout.isatty() else 1000).print(table, crop=False)
+    console = Console(width=None if sys.stdout.isatty() else 1000)
+    with console.capture() as drawn:
+        console.print(table, crop=False)
+    print("\n".join(line.rstrip() for line in drawn.get().splitlines()))
 
 
 def print_summary(

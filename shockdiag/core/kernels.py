@@ -16,7 +16,7 @@ def _quadratic_spectral(x: Array) -> Array:
 
 
 def _parzen(x: Array) -> Array:
-    return np.where(x <= 0.5, 1 - 6 * x**2 + 6 * x**3, 2 * np.maximum(1 - x, 0) ** 3)
+    return np.asarray(np.where(x <= 0.5, 1 - 6 * x**2 + 6 * x**3, 2 * np.maximum(1 - x, 0) ** 3))
 
 
 KERNELS: dict[str, Callable[[Array], Array]] = {

@@ -37,7 +37,7 @@ def evaluate_pairs(
         control_names = [f"control {column + 1}" for column in range(z.shape[1])]
     if period_names is None:
         period_names = [f"row {row + 1}" for row in range(len(z))]
-    seen = ~np.isnan(x).any(axis=1)
+    seen = np.asarray(~np.isnan(x).any(axis=1))
     if given is not None:
         seen &= ~np.isnan(given).any(axis=1)
         results["given_regressors"][:] = given.shape[1]

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import chdtrc, fdtrc
 
 from shockdiag.core import Array
+from shockdiag.core.prepare import regressor_basis
 
 _SPARE_ROWS = 5
 
@@ -52,7 +53,10 @@ def wald_tests(shock: Array, z: Array) -> dict[str, float]:
 
 def f_tests(shock: Array, z: Array, lags: int) -> dict[str, float]:
     """Test that lags of z do not predict the shock: the plain F test, and its HC3 form."""
-    fit = _fit(shock, lagged(z, range(1, lags + 1)))
+    past = lagged(z, range(1, lags + 1))
+    rows = np.isfinite(shock) & np.isfinite(past).all(axis=1)
+    # A set that holds lags of its own repeats columns here, so only their span counts.
+    fit = _fit(shock[rows], regressor_basis(past, rows)[rows, 1:]) if rows.any() else None
     if fit is None:
         return {}
     basis, coefficients, residuals = fit

@@ -65,7 +65,7 @@ class Tile:
     values: Array
 
     def quadratic_forms(self, series: Array) -> Array:
-        """Return this tile's part of ``x' A x``, for each bandwidth and each column x of `series`."""
+        """Return the tile's part of ``x' A x``, by bandwidth and for each column x of `series`."""
         bandwidths, height, width = self.values.shape
         stacked = self.values.reshape(-1, width)
         forms = np.empty((bandwidths, series.shape[1]), series.dtype)
@@ -78,12 +78,12 @@ class Tile:
 
     @cached_property
     def total(self) -> Array:
-        """This tile's part of the sum of each matrix."""
+        """The tile's part of the sum of each matrix."""
         return np.asarray(2 * self.values.sum(axis=(1, 2), dtype=float))
 
     @cached_property
     def sum_of_squares(self) -> Array:
-        """This tile's part of each matrix's squared Frobenius norm."""
+        """The tile's part of each matrix's squared Frobenius norm."""
         flat = self.values.reshape(len(self.values), -1)
         return np.asarray(2 * np.vecdot(flat, flat))
 
@@ -176,5 +176,5 @@ def as_columns(x: Array, precision: DTypeLike = float) -> Array:
 
 
 def by_shock(forms: Array, shocks: int) -> Array:
-    """Add the forms of each shock's columns: (bandwidth, shock and column) to (shock, bandwidth)."""
+    """Add up each shock's columns: (bandwidth, shock and column) to (shock, bandwidth)."""
     return np.asarray(forms.reshape(len(forms), shocks, -1).sum(axis=-1).T)

@@ -71,8 +71,8 @@ def lazy_cube(panel: xr.Dataset, used: slice, settings: Settings, chunks: int | 
             for name, hashes in checksums(panel, set_numbers).items()
         }
     )
-    for name in cube.data_vars:
-        cube[name].attrs = attrs_of(str(name))
+    for name in map(str, cube.data_vars):
+        cube[name].attrs = attrs_of(name)
     return cube.assign_coords(
         shock=panel["shock"].values,
         control_set=panel["control_set"].values,
@@ -114,4 +114,4 @@ def _screen_block(block: xr.Dataset, settings: Settings, frequency: str) -> xr.D
 def _dates_at(positions: Array, periods: Array) -> Array:
     """Look positions up in the periods; NaN gives NaT, or NaN where periods are plain numbers."""
     blank = np.datetime64("NaT", "s") if periods.dtype.kind == "M" else np.nan
-    return np.append(periods, blank)[np.nan_to_num(positions, nan=-1).astype(int)]
+    return np.asarray(np.append(periods, blank)[np.nan_to_num(positions, nan=-1).astype(int)])

@@ -98,6 +98,7 @@ def _require_distinct_pairs(parts: list[xr.Dataset]) -> None:
         versions = pairs.groupby(dim)[checksum].nunique()
         if (versions > 1).any():
             raise ShockdiagError(
-                f"{listing(versions.index[versions > 1], 4)} stands for different data in different "
+                f"{listing(versions.index[versions > 1], 4)} stands for different data in "
+                "different "
                 "cubes. Give each version its own name."
             )

@@ -179,7 +179,8 @@ def _as_pair(x: Any, z: Any, given: Any) -> Pair:
         return labelled_pair(x, z, given)
     if isinstance(x, xr.DataArray) and SET in x.coords:
         raise ShockdiagError(
-            "The shock carries regressors, which are aligned by date. Give the other inputs dates too."
+            "The shock carries regressors, which are aligned by date. Give the other inputs "
+            "dates too."
         )
     try:
         arrays = [np.asarray(data, float) for data in inputs]

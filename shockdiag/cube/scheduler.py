@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-import dask
+from dask.base import compute, get_scheduler
 from dask.callbacks import Callback
 from dask.delayed import Delayed
 from tqdm import tqdm
@@ -18,11 +18,7 @@ _CONNECT_SECONDS = 10
 
 def active_client() -> Any:
     """Return the `distributed.Client` that Dask would compute on, or None."""
-    return (
-        getattr(dask.base.get_scheduler(), "__self__", None)
-        if "distributed" in sys.modules
-        else None
-    )
+    return getattr(get_scheduler(), "__self__", None) if "distributed" in sys.modules else None
 
 
 def run_tasks(tasks: Sequence[Delayed], *, progress: bool, done: int = 0) -> list[Any]:
@@ -34,7 +30,7 @@ def run_tasks(tasks: Sequence[Delayed], *, progress: bool, done: int = 0) -> lis
         if client is None:
             keys = {task.key for task in tasks}
             with Callback(posttask=lambda key, *_: bar.update(key in keys)):
-                return list(dask.compute(*tasks, optimize_graph=False))
+                return list(compute(*tasks, optimize_graph=False))
         # Dask's callbacks never fire on a cluster.
         from distributed import as_completed
 
@@ -50,7 +46,7 @@ def run_tasks(tasks: Sequence[Delayed], *, progress: bool, done: int = 0) -> lis
 
 @contextmanager
 def cluster(workers: int | None, address: str | None) -> Iterator[None]:
-    """Compute on a new loopback cluster of `workers`, on the one at `address`, or else on threads."""
+    """Compute on a new loopback cluster of `workers`, on the one at `address`, or on threads."""
     if workers is not None and address is not None:
         raise ShockdiagError("Give --workers for a local cluster or --scheduler, not both.")
     with ExitStack() as stack:

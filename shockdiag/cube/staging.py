@@ -125,7 +125,8 @@ def _check_replaceable(place: Location, kind: str, overwrite: bool) -> None:
         )
     if not place.is_local:
         raise ShockdiagError(
-            f"{place.name} exists, and an object store cannot replace it safely. Choose another path."
+            f"{place.name} exists, and an object store cannot replace it safely. Choose another "
+            "path."
         )
     if not overwrite:
         raise ShockdiagError(
@@ -144,7 +145,8 @@ def _clear_other_jobs(place: Location, job: str, overwrite: bool) -> None:
         if other.startswith(RESUMABLE) and not overwrite:
             raise ShockdiagError(
                 f"{place.name} has an unfinished run with other inputs or settings. Repeat that "
-                "run's command to finish it, or discard it with --overwrite (overwrite=True in Python)."
+                "run's command to finish it, or discard it with --overwrite (overwrite=True in "
+                "Python)."
             )
         place.fs.rm(f"{place.partial}/{other}", recursive=True)
 

@@ -56,7 +56,8 @@ def save_cube(
     cube = schema.as_cube(cube)
     if cube.attrs.get("format") != CUBE_FORMAT:
         raise ShockdiagError(
-            "The cube has lost its attributes, and with them its settings. Copy them from the original."
+            "The cube has lost its attributes, and with them its settings. Copy them from the "
+            "original."
         )
     place = Location(path)
     job = fingerprint(cube) if fresh_from_screen else _unique_job()
@@ -163,7 +164,7 @@ def _unique_job() -> str:
 
 
 def fingerprint(cube: xr.Dataset) -> str:
-    """Hash all that decides a lazy cube's contents. This reads the shocks once, and tests nothing."""
+    """Hash all that decides a lazy cube. This reads the shocks once, and tests nothing."""
     digest = hashlib.sha256(json.dumps(cube.attrs, sort_keys=True).encode())
     digest.update(repr((cube["status"].chunks, [list(cube[dim].values) for dim in PAIR])).encode())
     for hashes in cube[list(schema.CHECKSUMS)].compute().data_vars.values():

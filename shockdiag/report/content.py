@@ -19,7 +19,8 @@ from shockdiag.series.labelled import sources_of
 
 MOST_TABLE_ROWS = 500
 METHODS = (
-    "Andriollo, Causality versus Serial Correlation: an Asymmetric Portmanteau Test: Hete, the channels and the nonlinear extension.",
+    "Andriollo, Causality versus Serial Correlation: an Asymmetric Portmanteau Test: Hete, the "
+    "channels and the nonlinear extension.",
     "Hong (1996), Biometrika: the kernel portmanteau test of two series.",
     "Liu and Xie (2020), Journal of the American Statistical Association: the Cauchy combination.",
     "The robust test is shockdiag's own, and has not been peer-reviewed.",
@@ -108,7 +109,10 @@ def _side_by_side(cube: xr.Dataset, worst: pd.DataFrame) -> Section:
         )
         for names in pairs
     )
-    caption = "The robust test at each bandwidth, for the pairs with the least p-values. Small bandwidths weigh the latest periods; large ones reach further back."
+    caption = (
+        "The robust test at each bandwidth, for the pairs with the least p-values. Small "
+        "bandwidths weigh the latest periods; large ones reach further back."
+    )
     draw = partial(pair.plot_side_by_side, cube, pairs, worst.attrs["level"])
     return Section("Side by side", exhibits=[Exhibit("side by side", caption, draw, numbers)])
 
@@ -124,10 +128,14 @@ def _comparison(summary: pd.DataFrame, name: str, other_cube: xr.Dataset) -> Sec
     both = summary.merge(other.set_index(keys).add_prefix("other_").reset_index(), on=keys)
     if both.empty or "window" in other:
         raise ShockdiagError(
-            f"The cube {name} has no pair in common with this one. Give the shocks and control sets the same names."
+            f"The cube {name} has no pair in common with this one. Give the shocks and control "
+            "sets the same names."
         )
     changed = both["verdict"] != both["other_verdict"]
-    sentence = f"The verdict differs for {changed.sum():,} of the {len(both):,} pairs that both cubes hold."
+    sentence = (
+        f"The verdict differs for {changed.sum():,} of the {len(both):,} pairs that both cubes "
+        "hold."
+    )
     least = both[["pvalue", "other_pvalue"]].min(axis=1)
     both = (
         both.assign(same=~changed, least=least)
@@ -187,8 +195,10 @@ def _pair(
             )
         )
     caption = (
-        "Left: a test rejects where it is above a line. Right: tested is the channel from past controls "
-        "to the shock; inverse also carries the shock's effect on later controls; squares responds to volatility."
+        "Left: a test rejects where it is above a line. Right: tested is the channel from past "
+        "controls "
+        "to the shock; inverse also carries the shock's effect on later controls; squares "
+        "responds to volatility."
     )
     section.exhibits.append(
         Exhibit(

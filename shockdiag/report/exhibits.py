@@ -73,12 +73,16 @@ def _dataset_numbers(data: xr.Dataset) -> pd.DataFrame:
 def analysis_exhibits(title: str, result: xr.Dataset) -> list[Exhibit]:
     """Return the figures of an attribution, a stability cube, projections, rates or a purge."""
     kind = "rates" if "rejection_rate" in result else result.attrs.get("kind")
+    draw: Callable[[], Any]
     if kind == "attribution":
         draw = partial(analysis.plot_attribution, result)
         return [Exhibit(title, wording.explain_attribution(result), draw, _dataset_numbers(result))]
     if kind == "stability":
         pvalues = summarize(result).set_index(["shock", "control_set", "window"])[["pvalue"]]
-        caption = "Windows overlap, and the least of many p-values is small by chance: read this as a description."
+        caption = (
+            "Windows overlap, and the least of many p-values is small by chance: read this as a "
+            "description."
+        )
         return [
             Exhibit(title, caption, partial(analysis.plot_stability, result), long_form(pvalues))
         ]
@@ -99,7 +103,8 @@ def analysis_exhibits(title: str, result: xr.Dataset) -> list[Exhibit]:
     if kind == "projections":
         return _projection_exhibits(title, with_all_dims(result))
     raise ShockdiagError(
-        f"{title} is not the result of attribute, stability, local_projections, simulate or calibrate."
+        f"{title} is not the result of attribute, stability, local_projections, simulate or "
+        "calibrate."
     )
 
 

@@ -10,47 +10,13 @@ from shockdiag.report import tables, wording
 _MOST_ROWS = 300
 _ROWS_A_PAGE = 30
 _WIDEST_COLUMN = 24
-_GREEK = dict(
-    zip(
-        "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ",
-        [
-            "alpha",
-            "beta",
-            "gamma",
-            "delta",
-            "varepsilon",
-            "zeta",
-            "eta",
-            "theta",
-            "iota",
-            "kappa",
-            "lambda",
-            "mu",
-            "nu",
-            "xi",
-            "pi",
-            "rho",
-            "sigma",
-            "tau",
-            "upsilon",
-            "phi",
-            "chi",
-            "psi",
-            "omega",
-            "Gamma",
-            "Delta",
-            "Theta",
-            "Lambda",
-            "Xi",
-            "Pi",
-            "Sigma",
-            "Phi",
-            "Psi",
-            "Omega",
-        ],
-        strict=True,
+# TeX's names are Unicode's, but for one spelling.
+_GREEK = {
+    letter: (str.capitalize if letter.isupper() else str.lower)(
+        unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA")
     )
-)
+    for letter in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
+}
 _ESCAPES = (
     {character: f"\\{character}" for character in "&%$#_{}"}
     | {letter: f"$\\{name}$" for letter, name in _GREEK.items()}
@@ -92,7 +58,7 @@ def escape(text: str) -> str:
     """Make text print as typed. A character that pdfLaTeX lacks prints as its code point."""
 
     def one(character: str) -> str:
-        base, *marks = unicodedata.normalize("NFD", character)
+        base, *marks = list(unicodedata.normalize("NFD", character))
         if character in _ESCAPES:
             return _ESCAPES[character]
         if character.isascii():
@@ -139,7 +105,7 @@ def latex_table(table: pd.DataFrame, caption: str, notes: Sequence[str]) -> str:
             rf"\parbox{{0.9\linewidth}}{{\emph{{Notes.}} {escape(' '.join(notes))}}}".replace(
                 "{-}", "-{}"
             ),
-            r"\end{table}" + r"\clearpage" * (heights.sum() > _ROWS_A_PAGE),
+            r"\end{table}" + r"\clearpage" * bool(heights.sum() > _ROWS_A_PAGE),
         ]
     return "\n".join([*parts, r"\shockdiagend", ""])
 

@@ -21,7 +21,7 @@ def summary_text(summary: pd.DataFrame, most: int) -> pd.DataFrame:
 
     def statistic(name: str) -> list[str]:
         return [
-            "" if np.isnan(value) else f"{value:.2f}{mark}"
+            "" if np.isnan(value) else f"{value:z.2f}{mark}"
             for value, mark in zip(rows[name], marks, strict=True)
         ]
 
@@ -72,7 +72,8 @@ def cut_note(summary: pd.DataFrame, most: int) -> list[str]:
         f"{(pvalues <= edge).mean():.1%} at most {edge:g}" for edge in (0.01, 0.05, 0.1, 0.5)
     )
     return [
-        f"The worst {most:,} of {len(summary):,} pairs are shown. Of the unadjusted p-values, {shares}."
+        f"The worst {most:,} of {len(summary):,} pairs are shown. Of the unadjusted p-values, "
+        f"{shares}."
     ]
 
 
@@ -120,7 +121,7 @@ def attribution_text(found: xr.Dataset) -> pd.DataFrame:
     table = (
         found["t_statistic"]
         .to_pandas()
-        .map(lambda t: "" if np.isnan(t) else f"{t:.1f}")
+        .map(lambda t: "" if np.isnan(t) else f"{t:z.1f}")
         .rename(columns=str)
     )
     table["p without it"] = found["pvalue_without"].to_series().map(pvalue_text)
@@ -161,8 +162,10 @@ def rates_text(rates: xr.Dataset) -> tuple[pd.DataFrame, list[str]]:
     rate = rate.expand_dims(design=[found.attrs["design"]]) if rate.ndim == 1 else rate
     table = rate.to_series().unstack("test", sort=False).map("{:.3f}".format).reset_index()
     note = (
-        f"Rejection rates at {100 * found.attrs['level']:g}% for {found.attrs['design']}: T = {found.attrs['nobs']}, "
-        f"{found['draws'].max().item()} draws, bandwidth {str(found['bandwidth'].item()).removesuffix('.0')} for the tests that have one. "
+        f"Rejection rates at {100 * found.attrs['level']:g}% for {found.attrs['design']}: T = "
+        f"{found.attrs['nobs']}, "
+        f"{found['draws'].max().item()} draws, bandwidth "
+        f"{str(found['bandwidth'].item()).removesuffix('.0')} for the tests that have one. "
         f"Standard errors are at most {found['standard_error'].max():.3f}."
     )
     return table.astype(str), [note, *_detectable(found)]
@@ -171,13 +174,20 @@ def rates_text(rates: xr.Dataset) -> tuple[pd.DataFrame, list[str]]:
 def _detectable(calibration: xr.Dataset) -> list[str]:
     if "detectable_effect" not in calibration:
         return []
+
+    def spell(effect: float) -> str:
+        if np.isnan(effect):
+            return "rejects too often without one"
+        return "none of those tried" if np.isinf(effect) else f"{effect:.2f}"
+
     effects = ", ".join(
-        f"{test} {'rejects too often without one' if np.isnan(effect) else 'none of those tried' if np.isinf(effect) else f'{effect:.2f}'}"
+        f"{test} {spell(effect)}"
         for test, effect in calibration["detectable_effect"].to_series().items()
     )
     return [
         "At effect 0 the rates are false rejections. The smallest effect found "
-        f"{calibration.attrs['power']:.0%} of the time, in standard deviations of the shock: {effects}."
+        f"{calibration.attrs['power']:.0%} of the time, in standard deviations of the shock: "
+        f"{effects}."
     ]
 
 
@@ -191,7 +201,7 @@ def spelled(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def json_text(table: pd.DataFrame) -> str:
-    """Return a table as a JSON list of rows, at full precision, with null for what is not finite."""
+    """Return a table as a JSON list of rows, at full precision, with null for NaN and infinity."""
     cells = table.astype(object).where(table.notna() & ~table.isin([np.inf, -np.inf]), None)
     return json.dumps(cells.to_dict("records"), default=str)
 

@@ -38,13 +38,17 @@ def finding(summary: pd.DataFrame) -> list[str]:
     if len(rejected):
         shocks = rejected["shock"].unique()
         sentences = [
-            f"The past predicts {len(shocks):,} of {_count(tested['shock'].nunique(), 'shock')}: {listing(shocks, 8)}.",
-            f"{len(rejected):,} of {_count(len(tested), 'tested pair')} {'is' if len(rejected) == 1 else 'are'} rejected at {level}. "
-            "Impulse responses to a predictable shock may be biased unless its predictors are controlled for.",
+            f"The past predicts {len(shocks):,} of {_count(tested['shock'].nunique(), 'shock')}: "
+            f"{listing(shocks, 8)}.",
+            f"{len(rejected):,} of {_count(len(tested), 'tested pair')} "
+            f"{'is' if len(rejected) == 1 else 'are'} rejected at {level}. "
+            "Impulse responses to a predictable shock may be biased unless its predictors are "
+            "controlled for.",
         ]
     else:
         sentences = [
-            f"No shock is found to be predictable at {level}, in {_count(len(tested), 'tested pair')}."
+            f"No shock is found to be predictable at {level}, in "
+            f"{_count(len(tested), 'tested pair')}."
         ]
     marginal = worst_first(
         tested[(tested["verdict"] != REJECTED) & (tested["pvalue"] <= summary.attrs["level"])]
@@ -58,13 +62,19 @@ def finding(summary: pd.DataFrame) -> list[str]:
             3,
         )
         sentences.append(
-            f"Tested alone, {_count(len(marginal), 'pair')} more would be rejected: {named}.".replace(
-                " more", " more" * bool(len(rejected)), 1
-            )
+            f"Tested alone, {_count(len(marginal), 'pair')} more would be rejected: "
+            f"{named}.".replace(" more", " more" * bool(len(rejected)), 1)
+        )
+    serial = tested["shock"][tested["own_past_pvalue"] < CHECK_LEVEL].unique()
+    if len(serial):
+        sentences.append(
+            "The own-past check, unadjusted, finds serial correlation in "
+            f"{_count(len(serial), 'shock')}: {listing(serial, 4)}."
         )
     if len(rejected) < len(tested):
         sentences.append(
-            "Not rejected does not mean exogenous: the test may lack power, or the predictor may be missing."
+            "Not rejected does not mean exogenous: the test may lack power, or the predictor may "
+            "be missing."
         )
     if untested := len(summary) - len(tested):
         sentences.append(f"{_count(untested, 'pair')} could not be tested.")
@@ -78,12 +88,17 @@ def table_notes(summary: pd.DataFrame) -> list[str]:
     adjustment = ADJUSTMENTS[summary.attrs["adjust"]][1]
     how = ", by a wild bootstrap" if summary.attrs["bootstrap"] else ""
     notes = [
-        f"p: the robust test, combined over bandwidths{how}. The verdict is at {100 * summary.attrs['level']:g}% "
+        f"p: the robust test, combined over bandwidths{how}. The verdict is at "
+        f"{100 * summary.attrs['level']:g}% "
         f"after {adjustment} adjustment across pairs. Hong and Hete: statistics at {at}, "
         "standard normal under their assumptions."
     ]
     if (~summary["hong_hete_reliable"] & summary["hong"].notna()).any():
         notes.append(f"{UNRELIABLE_MARK} Unreliable: the shock fails the volatility check.")
+    if summary["filtered_controls"].any():
+        notes.append("Some controls are very persistent: p allows for that, and Hong over-rejects.")
+    if summary["given_regressors"].any():
+        notes.append("Only p allows for the regressors that a shock was made orthogonal to.")
     if summary["reconstruction"].any():
         notes.append("(r) A reconstruction, not its authors' own series.")
     return notes
@@ -94,25 +109,30 @@ def explain_pair(pair: Any, level: float) -> list[str]:
     if pair.verdict == NOT_TESTABLE:
         return [f"Not testable: {pair.reason}."]
     sentences = [
-        f"{pair.verdict.capitalize()}: {p_is(pair.pvalue)} (adjusted {pvalue_text(pair.adjusted_pvalue)}), "
+        f"{pair.verdict.capitalize()}: {p_is(pair.pvalue)} (adjusted "
+        f"{pvalue_text(pair.adjusted_pvalue)}), "
         f"on {pair.nobs} periods from {pair.start} to {pair.end}."
     ]
     sentences += _disagreements(pair, level)
     if pair.own_past_pvalue < CHECK_LEVEL:
         sentences.append(
-            f"The shock's own past predicts it ({p_is(pair.own_past_pvalue)}), which is itself a failure of the null."
+            f"The shock's own past predicts it ({p_is(pair.own_past_pvalue)}), which is itself a "
+            "failure of the null."
         )
     if pair.filtered_controls:
         sentences.append(
-            f"The robust test filtered {_count(pair.filtered_controls, 'persistent control')}, which protects its size and costs some power."
+            f"The robust test filtered {_count(pair.filtered_controls, 'persistent control')}, "
+            "which protects its size and costs some power."
         )
     if pair.given_regressors:
         sentences.append(
-            f"The robust test allows for {_count(pair.given_regressors, 'regressor')} that the shock was made orthogonal to."
+            f"The robust test allows for {_count(pair.given_regressors, 'regressor')} that the "
+            "shock was made orthogonal to."
         )
         if not hasattr(pair, "asymptotic_pvalue") and level / 10 < pair.pvalue < 2 * level:
             sentences.append(
-                "If those come from a VAR in levels, this p-value may be too small: confirm it with the bootstrap."
+                "If those come from a VAR in levels, this p-value may be too small: confirm it "
+                "with the bootstrap."
             )
     return sentences
 
@@ -135,12 +155,16 @@ def _disagreements(pair: Any, level: float) -> list[str]:
             + (
                 "Hong's statistic is negative, which is no sign of predictability."
                 if pair.hong < 0
-                else "Hong's variance ignores persistence in the controls and the shock's effect on them, so it over-rejects; it also uses one bandwidth, not all."
+                else (
+                    "Hong's variance ignores persistence in the controls and the shock's effect "
+                    "on them, so it over-rejects; it also uses one bandwidth, not all."
+                )
             )
         )
     elif hete and not robust:
         sentences.append(
-            "Hete rejects and the robust test does not. Hete is two-sided and uses one bandwidth, and its squares respond to changes in volatility."
+            "Hete rejects and the robust test does not. Hete is two-sided and uses one "
+            "bandwidth, and its squares respond to changes in volatility."
         )
     if robust and not hong:
         why = (
@@ -151,7 +175,8 @@ def _disagreements(pair: Any, level: float) -> list[str]:
         sentences.append(f"The robust test finds what Hong does not. {why}.")
     if robust and not hete:
         sentences.append(
-            "Hete does not reject, but it drops the terms that carry most of the signal at short lags, and often has little power."
+            "Hete does not reject, but it drops the terms that carry most of the signal at short "
+            "lags, and often has little power."
         )
     return sentences
 
@@ -164,15 +189,19 @@ def explain_attribution(found: xr.Dataset) -> str:
     control, lag = statistics.abs().idxmax()
     about = found["description"].sel(control=control).item()
     return (
-        f"Exploratory, with no adjustment for the {len(statistics)} statistics mapped. The largest is "
-        f"for {control}{f' ({about})' if about else ''} at lag {lag}: t = {statistics[control, lag]:.1f}. The most "
-        f"influential date is {found['date'].values[0]}; without it, {p_is(found['pvalue_without_date'].values[0])}."
+        f"Exploratory, with no adjustment for the {len(statistics)} statistics mapped. The "
+        "largest is "
+        f"for {control}{f' ({about})' if about else ''} at lag {lag}: t = "
+        f"{statistics[control, lag]:.1f}. The most "
+        f"influential date is {found['date'].values[0]}; without it, "
+        f"{p_is(found['pvalue_without_date'].values[0])}."
     )
 
 
 def explain_projections(found: xr.Dataset) -> str:
     """State the projections' units, bands and standard errors."""
     return (
-        f"{'Cumulative responses' if found.attrs['cumulative'] else 'Responses'} to one unit of the shock. "
+        f"{'Cumulative responses' if found.attrs['cumulative'] else 'Responses'} to one unit of "
+        "the shock. "
         f"Bands: {100 * found.attrs['confidence']:g}%. Standard errors: {found.attrs['errors']}."
     )

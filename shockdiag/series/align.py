@@ -128,7 +128,8 @@ def align(
             verb = "summed" if how == "sum" else "averaged"
             notes.append(
                 warn(
-                    f"{listing(names_of(array), 4)}: {old} values were {verb} to {frequency}; {rule}."
+                    f"{listing(names_of(array), 4)}: {old} values were {verb} to {frequency}; "
+                    f"{rule}."
                 )
             )
             return to_frequency(array, frequency, how)
@@ -179,7 +180,7 @@ def combine(series: Iterable[SeriesLike]) -> xr.DataArray:
 
 
 def descriptions_of(series: xr.DataArray) -> list[str]:
-    """Return what each series stands for, such as a factor's top-loading series; blank if unsaid."""
+    """Return what each series stands for, such as a factor's top loadings; blank if unsaid."""
     if "description" not in series.coords:
         return [""] * series.sizes["series"]
     return [text if isinstance(text, str) else "" for text in series["description"].values]

@@ -15,27 +15,12 @@ from shockdiag.errors import ShockdiagError, unknown
 FIRST_YEAR, LAST_YEAR = 1600, 2200
 DATE_FORMATS = ("day-first", "month-first", "decimal-year", "year.period", "excel", "stata")
 
+_MONTHS = "january february march april may june july august september october november december"
 MONTH_NUMBERS = {
     name: number
-    for number, full in enumerate(
-        [
-            "january",
-            "february",
-            "march",
-            "april",
-            "may",
-            "june",
-            "july",
-            "august",
-            "september",
-            "october",
-            "november",
-            "december",
-        ],
-        start=1,
-    )
-    for name in (full, full[:3])
-} | {"sept": 9}
+    for number, full in enumerate(_MONTHS.split(), start=1)
+    for name in (full, full[:3], full[:4])
+}
 ROMAN_QUARTERS = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
 
 _YEAR, _ANY_YEAR = r"(?P<year>\d{4})", r"'?(?P<year>\d{4}|\d\d)"
@@ -128,7 +113,7 @@ def date_number(cell: object) -> float | None:
     """Return the cell as a number that might stand for a date."""
     if isinstance(cell, str):
         return float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else None
-    if isinstance(cell, int | float | np.integer | np.floating) and abs(cell) < 1e8:
+    if isinstance(cell, int | float | np.integer | np.floating) and -1e8 < float(cell) < 1e8:
         return float(cell)
     return None
 
@@ -232,12 +217,12 @@ def _settle_order(
             f"Dates such as {example.month}/{example.day}/{example.year} could have the day or the "
             "month first. Set date_format=day-first or date_format=month-first."
         )
-    if open_dates and any(date.kind == "day" and date.day <= 12 for date in dates):
-        if all(max(date.month, date.day) > 12 for date in open_dates):
-            raise ShockdiagError(
-                "Only the dates with a day above 12 are text, so a spreadsheet has probably swapped "
-                "day and month in the rest. Import the column again, as text."
-            )
+    converted = any(date.kind == "day" and date.day <= 12 for date in dates)
+    if converted and open_dates and all(max(d.month, d.day) > 12 for d in open_dates):
+        raise ShockdiagError(
+            "Only the dates with a day above 12 are text, so a spreadsheet has probably swapped "
+            "day and month in the rest. Import the column again, as text."
+        )
     return [
         replace(d, kind="day", month=d.day, day=d.month) if day_first and d.kind == "either" else d
         for d in dates

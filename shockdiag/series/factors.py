@@ -60,7 +60,8 @@ def factors(
         # The published FRED-QD file itself has a series with code 0.
         if not (valid := fred.has_valid_code(series)).all():
             warn(
-                f"{listing(series['series'].values[~valid])} left out of the factors: the transformation code is not 1 to 7."
+                f"{listing(series['series'].values[~valid])} left out of the factors: the "
+                "transformation code is not 1 to 7."
             )
         series = fred.apply_codes(series.isel(series=valid) if valid.any() else series).isel(
             time=slice(2, None)
@@ -89,7 +90,7 @@ def factors(
         ", ".join(("" if column[i] > 0 else "−") + names[i] for i in top)
         for column, top in zip((loadings * signs).T, ranked.T, strict=True)
     ]
-    estimated = np.full((len(rows), scores.shape[1]), np.nan)
+    estimated = np.full((len(values), scores.shape[1]), np.nan)
     estimated[rows] = scores * signs
     attrs = {"frequency": series.attrs["frequency"], "sources": sources_of(series)}
     labels = [f"F{number + 1}" for number in range(scores.shape[1])]
@@ -115,7 +116,8 @@ def _expectation_maximisation(values: Array, most: int, criterion: str | None) -
         filled = np.where(holes, common * scale + mean, values)
     else:
         warn(
-            f"The factors had not converged after {MAX_ROUNDS} rounds; the panel may have too many holes."
+            f"The factors had not converged after {MAX_ROUNDS} rounds; the panel may have too "
+            "many holes."
         )
     return scores, loadings, shares
 

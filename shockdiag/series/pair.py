@@ -1,6 +1,7 @@
 """One shock and one control set, aligned and taken out of their labels."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -28,6 +29,7 @@ class Pair:
     control_set: str
     control_names: list[str]
     control_descriptions: list[str]
+    sources: list[dict[str, Any]] = field(default_factory=list)
 
     @property
     def span(self) -> slice:
@@ -89,4 +91,5 @@ def labelled_pair(shock: Shocks, controls: Controls | None, given: Given | None)
         panel["control_set"].item(),
         names or shock_names,
         list(panel["control_description"].values[0]) or [""] * len(shock_names),
+        panel.attrs["sources"],
     )

@@ -162,7 +162,8 @@ def control_sets(controls: Controls, notes: list[str]) -> dict[str, xr.DataArray
         if array is not None and fred.CODE in array.coords and array.shape[1] >= _WHOLE_DATABASE:
             notes.append(
                 warn(
-                    f"{name}: its {array.shape[1]} series were transformed by their codes and reduced to 8 factors."
+                    f"{name}: its {array.shape[1]} series were transformed by their codes and "
+                    "reduced to 8 factors."
                 )
             )
             array = factors(array)
@@ -171,6 +172,7 @@ def control_sets(controls: Controls, notes: list[str]) -> dict[str, xr.DataArray
 
 
 def with_given(pieces: list[xr.DataArray], given: Given | None) -> list[xr.DataArray]:
+    """Make all shocks, or those that `given` names, carry its regressors."""
     if given is None:
         return pieces
     by_shock = isinstance(given, Mapping) and not isinstance(given, xr.Dataset)

@@ -94,7 +94,7 @@ def shifted(starts: pd.Index, periods: int, frequency: str) -> pd.Index:
 
 
 def coarsest(frequencies: set[str]) -> str:
-    """Return the frequency at which these can all be compared. Events alone are summed to months."""
+    """Return the frequency at which these can all be compared. Events alone become months."""
     if UNDATED in frequencies:
         if len(frequencies) > 1:
             raise ShockdiagError(

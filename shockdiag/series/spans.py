@@ -22,7 +22,7 @@ NAMED_SPANS = {"covid": "2020-03:2020-12"}
 
 
 def period_of(date: Date) -> tuple[pd.Timestamp, pd.Timestamp]:
-    """Return the start of the year, quarter, month or day that is named, and the start of the next."""
+    """Return the start of the year, quarter, month or day that is named, and of the next."""
     cell = str(date) if isinstance(date, pd.Period | np.datetime64) else date
     try:
         (start,), spelled = parse_dates([cell.strip() if isinstance(cell, str) else cell])

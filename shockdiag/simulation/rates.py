@@ -42,7 +42,7 @@ def residuals_on(given: Array | None, x: Array) -> Array:
     """Make shocks (shock, d1, T) orthogonal to the regressors, as estimation would have."""
     if given is None:
         return x
-    observed = np.isfinite(given).all(axis=1) & np.isfinite(x).all(axis=(0, 1))
+    observed = np.asarray(np.isfinite(given).all(axis=1) & np.isfinite(x).all(axis=(0, 1)))
     basis = regressor_basis(given, observed)
     x = np.where(observed, x, 0)
     return np.where(observed, x - x @ basis @ basis.T, np.nan)

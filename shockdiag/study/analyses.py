@@ -36,7 +36,8 @@ def run_analyses(
         found for request in study.attribution for found in _attributions(inputs, summary, request)
     ]
     titled += [(request.title, windows(inputs, request)) for request in study.stability]
-    shocks, exports = list(inputs.shocks), {}
+    shocks = list(inputs.shocks)
+    exports: dict[str, xr.DataArray] = {}
     for request in study.purge:
         purged = purged_shocks(inputs, request)
         titled += _purge_results(inputs, request, purged)

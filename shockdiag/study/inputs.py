@@ -61,9 +61,9 @@ class Inputs:
             **self.restrictions,
         )
         # A saved panel's own record of how it was cut belongs in the cube too.
-        for key in ("restrictions", "notes") if self._stored is not None else ():
-            assert self._stored is not None
-            panel.attrs[key] = list(dict.fromkeys(self._stored.attrs[key] + panel.attrs[key]))
+        if self._stored is not None:
+            for key in ("restrictions", "notes"):
+                panel.attrs[key] = list(dict.fromkeys(self._stored.attrs[key] + panel.attrs[key]))
         return panel
 
     @property
@@ -112,7 +112,7 @@ def named_sets(loader: Loader, texts: Sequence[str | Source]) -> dict[str, xr.Da
     for source in (source for text in texts for source in loader.expand(text)):
         label = loader.label(source)
         if not source.name:
-            label += f" + {source.lags} lags" if source.lags else ""
+            label += f" with lags to {source.lags}" if source.lags else ""
             if label in groups:
                 label += f" ({listing(source.columns or [source.sheet or len(groups) + 1], 3)})"
         groups[label].append(source)
@@ -144,7 +144,8 @@ def as_controls(loader: Loader, source: Source) -> xr.DataArray:
         return series.drop_vars(fred.CODE, errors="ignore")
     if fred.CODE in series.coords and source.columns:
         warn(
-            f"{listing(names_of(series), 6)}: transformed by FRED's codes. For levels, add transform=false."
+            f"{listing(names_of(series), 6)}: transformed by FRED's codes. For levels, add "
+            "transform=false."
         )
         return fred.apply_codes(series)
     return series

@@ -85,7 +85,8 @@ class StudyResult:
         )
         table = tables.summary_text(self.summary, _DISPLAYED_ROWS).to_html(index=False)
         # The class keeps MathJax from typesetting a label such as $x$.
-        return f'<div class="tex2jax_ignore mathjax_ignore"><p>{finding}</p>{table}<small>{notes}</small></div>'
+        body = f"<p>{finding}</p>{table}<small>{notes}</small>"
+        return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
 
     def _notes(self) -> list[str]:
         return tables.cut_note(self.summary, _DISPLAYED_ROWS) + wording.table_notes(self.summary)

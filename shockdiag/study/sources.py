@@ -2,7 +2,7 @@
 
 import re
 import typing
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -41,7 +41,8 @@ def parse_source(text: str | Source) -> Source:
         if not equals:
             known = list(typing.get_type_hints(Source))[1:]
             raise ShockdiagError(
-                f"In {text}, write each option as NAME=VALUE, where NAME is one of: {', '.join(known)}."
+                f"In {text}, write each option as NAME=VALUE, where NAME is one of: "
+                f"{', '.join(known)}."
             )
         if key in _LISTS:
             items = re.split(r"(?<!\\),", value)
@@ -78,7 +79,7 @@ class Loader:
                 groups.setdefault(group, []).append(name)
         if (wanted := source.source.removeprefix(GROUP)) not in groups:
             raise unknown("group of catalog shocks", wanted, groups)
-        return [Source(**asdict(source) | {"source": name}) for name in groups[wanted]]
+        return [replace(source, source=name) for name in groups[wanted]]
 
     def label(self, source: Source) -> str:
         """Name a source, as a control set or to tell its series from another's."""

@@ -31,7 +31,7 @@ def plot_attribution(attribution: xr.Dataset, *, ax: style.SeveralAxes | None = 
     numpy.ndarray
         The axes.
     """
-    strength = np.abs(attribution["t_statistic"].fillna(0)).max("lag").values
+    strength = abs(attribution["t_statistic"].fillna(0)).max("lag").values
     found = attribution.isel(control=np.sort(np.argsort(-strength)[:_MOST_CONTROLS]))
     height = max(1.5, 0.4 * found.sizes["control"])
     axes = style.grid_of_axes(
@@ -104,9 +104,8 @@ def _draw_map(ax: Axes, found: xr.Dataset) -> None:
     ax.set(ylim=(len(names), 0), xlabel="Lags (left) count against the shock; leads (right) do not")
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)
-    ax.set_title(
-        f"{style.as_text(found['shock'].item(), 28, 1)}: t statistics (exploratory)", fontsize=11
-    )
+    shock = style.as_text(style.shock_label(found, found["shock"].item()), 28, 1)
+    ax.set_title(f"{shock}: t statistics (exploratory)", fontsize=11)
 
 
 def plot_stability(cube: xr.Dataset, *, level: float = 0.05, ax: Axes | None = None) -> Axes:

@@ -5,7 +5,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from shockdiag.analysis.projections import with_all_dims
+from shockdiag.analysis.projections import BASELINE, with_all_dims
 from shockdiag.core import Array
 from shockdiag.errors import ShockdiagError, listing, unknown
 from shockdiag.report.plots import style
@@ -26,10 +26,10 @@ def _choose(projections: xr.Dataset, dim: str, name: str | None) -> xr.Dataset:
     return projections.sel({dim: name or labels[0]})
 
 
-def _finish(ax: Axes, title: str) -> None:
+def _finish(ax: Axes, *title: str) -> None:
     ax.axhline(0, linestyle=":", **style.GUIDE)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.set_title(style.as_text(title, 52), fontsize=10)
+    ax.set_title("\n".join(style.as_text(line, 52, 3 - len(title)) for line in title), fontsize=10)
 
 
 def _band(ax: Axes, path: xr.Dataset, centre: str, lower: str, upper: str) -> None:
@@ -97,7 +97,8 @@ def plot_projections(
             row[0].plot(one["horizon"], one["joint_upper"], **dashes)
             if columns == 2:
                 _band(row[1], one, "difference", "difference_lower", "difference_upper")
-        _finish(row[0], f"{name}: {control_set}" if len(sets) > 1 else name)
+        _finish(row[0], name, *([control_set] if len(sets) > 1 else []))
+        row[-1].set_visible(state or columns == 1 or control_set != BASELINE)
         if columns == 2:
             _finish(row[1], f"{'β1' if state else 'Difference from the baseline'}, with its {band}")
     for panel in axes[-1]:
@@ -129,7 +130,8 @@ def plot_responses(
     found = _choose(found, "control_set", control_set or found["control_set"].values[0])
     if found.sizes["shock"] > len(style.LINES):
         raise ShockdiagError(
-            f"At most {len(style.LINES)} shocks can be told apart. Select some with .sel(shock=[...])."
+            f"At most {len(style.LINES)} shocks can be told apart. Select some with "
+            ".sel(shock=[...])."
         )
     outcomes = list(found["outcome"].values)
     axes = style.grid_of_axes(

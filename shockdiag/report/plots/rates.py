@@ -37,7 +37,8 @@ def plot_rates(
     ]
     if len(varying) > 2:
         raise ShockdiagError(
-            f"At most two parameters can be drawn, and {listing(varying)} vary. Select values with .sel."
+            f"At most two parameters can be drawn, and {listing(varying)} vary. Select values "
+            "with .sel."
         )
     found = found.squeeze([dim for dim in found.dims if dim not in ("test", *varying)])
     panels = list(found[varying[1]].values) if len(varying) == 2 else [None]
@@ -52,6 +53,7 @@ def plot_rates(
                     panel, one[varying[0]], one["rejection_rate"].sel(test=test), test, look
                 )
             panel.set(xlabel=style.as_text(varying[0]), ylim=(-0.02, 1.02))
+            panel.locator_params(axis="x", nbins=5)
         else:
             panel.errorbar(
                 tests, one["rejection_rate"], 2 * one["standard_error"], fmt="o", color="black"

@@ -290,7 +290,8 @@ def _dated_table(
             text = label(keys[row])
             if re.fullmatch(r"\d[\w./:? -]{3,11}", text) and not re.search(r"\d{4}.*\d{4}", text):
                 raise ShockdiagError(
-                    f"Row {row + 1}: {text!r} is not a date like the others. Correct it, or delete the row."
+                    f"Row {row + 1}: {text!r} is not a date like the others. Correct it, or "
+                    "delete the row."
                 )
             if not text:
                 table.doubts.append(f"Row {row + 1} has numbers but no date, and was left out.")
@@ -341,7 +342,8 @@ def _undated_table(grid: Grid, filled: list[int]) -> Table:
     if len(set(np.diff(inside).tolist())) > 1:
         gap = inside[int(np.diff(inside).argmax())] + 2
         raise ShockdiagError(
-            f"Row {gap} is empty, and without dates it may or may not be a period. Write NaN in it, or delete it."
+            f"Row {gap} is empty, and without dates it may or may not be a period. Write NaN in "
+            "it, or delete it."
         )
     others = list(range(len(grid[0])))
     header = _header_row(

@@ -100,8 +100,9 @@ def read_series(
 def _texts(values: str | float | Iterable[str | float] | None) -> tuple[str, ...] | None:
     if values is None:
         return None
-    several = isinstance(values, Iterable) and not isinstance(values, str)
-    return tuple(map(str, values)) if several else (str(values),)  # type: ignore[call-overload]
+    if isinstance(values, Iterable) and not isinstance(values, str):
+        return tuple(map(str, values))
+    return (str(values),)
 
 
 def _choose_sheet(
@@ -130,7 +131,8 @@ def _choose_sheet(
         located = {n: found for n, found in located.items() if _has(found, wanted)} or located
     if len(located) > 1:
         raise ShockdiagError(
-            f"Several sheets hold data: {listing(map(repr, located), 30)}. Choose one with sheet=NAME."
+            f"Several sheets hold data: {listing(map(repr, located), 30)}. Choose one with "
+            "sheet=NAME."
         )
     if not located:
         raise empty

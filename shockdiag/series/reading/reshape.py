@@ -1,5 +1,8 @@
 """Tables that do not have one row a date and one column a series."""
 
+from collections import Counter
+from itertools import pairwise
+
 from shockdiag.errors import ShockdiagError
 from shockdiag.series import dates
 from shockdiag.series.reading.grid import Grid, check_cells
@@ -33,7 +36,7 @@ def transposed(grid: Grid) -> Grid | None:
     """Turn a table whose dates run along a row."""
     for number, row in enumerate(grid[:_HEAD_ROWS]):
         years = [dates.date_number(cell) or 0 for cell in row]
-        consecutive = sum(1600 < a == b - 1 < 2200 for a, b in zip(years, years[1:], strict=False))
+        consecutive = sum(1600 < a == b - 1 < 2200 for a, b in pairwise(years))
         if 2 * max(sum(map(dates.is_spelled_date, row)), consecutive) > len(row) > 3:
             rows = [cells for cells in grid[number:] if any(map(is_number, cells)) or cells is row]
             return [list(column) for column in zip(*rows, strict=True)]
@@ -57,13 +60,7 @@ def long_to_wide(grid: Grid, table: Table) -> Grid | None:
             continue
         if len(set(places)) < len(places):
             if named_key:
-                date, which = next(
-                    p
-                    for p, q in zip(
-                        sorted(places, key=str), sorted(places, key=str)[1:], strict=False
-                    )
-                    if p == q
-                )
+                date, which = Counter(places).most_common(1)[0][0]
                 raise ShockdiagError(
                     f"{which} has more than one row for {date}. Remove the repeat."
                 )

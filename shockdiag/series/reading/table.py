@@ -47,7 +47,8 @@ def parse_tables(grid: Grid, tables: list[Table], options: Options, stem: str) -
             dict.fromkeys(chosen + [name for name in columns if name.startswith(prefixes)])
         )
 
-    arrays, skipped = [], []
+    arrays = []
+    skipped: list[str] = []
     for table in tables:
         own = {name: columns[name][1] for name in chosen if columns[name][0] is table}
         if own and (array := _read_table(grid, table, own, options, skipped)) is not None:
@@ -160,16 +161,16 @@ def _read_column(
         return None
     if words:
         raise ShockdiagError(
-            f"Column {name}, row {rows[words[0]] + 1}: {cells[words[0]]!r} is not a number. Correct "
+            f"Column {name}, row {rows[words[0]] + 1}: {cells[words[0]]!r} is not a number. "
+            "Correct "
             f"it, declare it with missing={cells[words[0]]}, or leave the column out with columns=."
         )
-    if options.missing is None or declared:
-        if (code := numbers.suspected_code(values)) is not None:
-            raise ShockdiagError(
-                f"Column {name} holds {code:.10g} in {(values == code).sum()} rows, which looks like "
-                f"a code for missing. Declare it with missing={code:.10g}, or keep it as data with "
-                "an empty missing=."
-            )
+    if options.missing != () and (code := numbers.suspected_code(values)) is not None:
+        raise ShockdiagError(
+            f"Column {name} holds {code:.10g} in {(values == code).sum()} rows, which looks like "
+            f"a code for missing. Declare it with missing={code:.10g}, or keep it as data with "
+            "an empty missing=."
+        )
     return values
 
 

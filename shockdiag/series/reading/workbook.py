@@ -37,7 +37,8 @@ def _check_unpacked_size(raw: bytes) -> None:
             )
         if (size := sum(member.file_size for member in members)) > MAX_UNPACKED_BYTES:
             raise ShockdiagError(
-                f"The workbook unpacks to {size:,} bytes, over the limit of {MAX_UNPACKED_BYTES:,}. "
+                f"The workbook unpacks to {size:,} bytes, over the limit of "
+                f"{MAX_UNPACKED_BYTES:,}. "
                 "Save the data sheet alone."
             )
         for member in members:

@@ -1,0 +1,66 @@
+import os
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests import builders
+
+plt.switch_backend("Agg")
+settings.register_profile(
+    "quick",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
+)
+settings.register_profile(
+    "long", settings.get_profile("quick"), derandomize=False, max_examples=3000
+)
+settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("SHOCKDIAG_NO_SKIPS"):
+        report.outcome = "failed"
+        report.longrepr = f"Skips are not allowed here: {report.longrepr}"
+    return report
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of published files."""
+    if not os.environ.get("SHOCKDIAG_DATA_DIR"):
+        pytest.skip("SHOCKDIAG_DATA_DIR does not name a folder of the published files")
+    return Path(os.environ["SHOCKDIAG_DATA_DIR"])
+
+
+@pytest.fixture(autouse=True)
+def _isolated(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("SHOCKDIAG_CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.delenv("SHOCKDIAG_CATALOGS", raising=False)
+    yield
+    plt.close("all")
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(20)
+
+
+@pytest.fixture
+def controls():
+    return builders.noise(1, 160, ["u", "v", "w"])
+
+
+@pytest.fixture
+def shocks(controls):
+    """Two surprises, and one that v predicts three months ahead."""
+    table = builders.noise(2, 160, ["calm", "quiet", "late"])
+    return table.assign(late=table["late"] + controls["v"].shift(3).fillna(0))

@@ -1,0 +1,190 @@
+import errno
+import json
+import zipfile
+from pathlib import Path
+
+import dask
+import numpy as np
+import pytest
+import xarray as xr
+from filelock import FileLock
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import shockdiag as sd
+from shockdiag.cli import main
+from shockdiag.cube import store
+from tests.builders import HOSTILE, REFERENCE, noise
+
+
+@pytest.fixture
+def cube(shocks, controls):
+    return sd.screen(
+        shocks.assign(zero=0.0, absent=np.nan), {"a": controls, "b": "own-past"}, bandwidths=[3, 12]
+    )
+
+
+@settings(max_examples=6)
+@given(
+    st.lists(
+        st.sampled_from(HOSTILE) | st.text(min_size=1, max_size=30),
+        min_size=1,
+        max_size=4,
+        unique=True,
+    ),
+    st.sampled_from([None, 1, 3]),
+    st.sampled_from([[2, 5.5], [3, "upper"]]),
+    st.booleans(),
+)
+def test_save_and_open_round_trip(names, chunks, bandwidths, dated):
+    x, z = noise(0, 50, names), noise(1, 50, "uv")
+    x.iloc[:, 0] = np.nan
+    x, z = (table if dated else table.reset_index(drop=True) for table in (x, z))
+    cube = sd.screen(x, {names[0]: z}, bandwidths=bandwidths, chunks=chunks)
+    sd.save_cube(cube, "cube.zarr", overwrite=True)
+    xr.testing.assert_identical(sd.open_cube("cube.zarr"), cube.compute())
+
+
+def test_a_panel_is_screened_from_its_store_without_being_loaded(shocks, controls):
+    panel = sd.build_panel(sd.var_shocks(shocks, 1), {"a": controls, "b": controls[["u"]]})
+    sd.save_panel(panel, "panel.zarr")
+    opened = sd.open_panel("panel.zarr")
+    with dask.config.set(scheduler=lambda *_, **__: pytest.fail("the panel was loaded")):
+        lazy = sd.screen(opened)
+    xr.testing.assert_identical(lazy.compute(), sd.screen(panel))
+
+
+@pytest.mark.parametrize("overwrite", [False, True])
+def test_a_folder_that_is_not_a_cube_is_left_alone(cube, overwrite):
+    Path("thesis").mkdir()
+    Path("thesis/draft.tex").write_text("mine")
+    xr.Dataset({"x": 1}).to_zarr("other.zarr", consolidated=False)
+    for path in ("thesis", "thesis/draft.tex", "other.zarr"):
+        with pytest.raises(sd.ShockdiagError, match="left alone"):
+            sd.save_cube(cube, path, overwrite=overwrite)
+        with pytest.raises(sd.ShockdiagError, match="Expected a shockdiag cube"):
+            sd.open_cube(path)
+    assert Path("thesis/draft.tex").read_text() == "mine"
+
+
+def test_a_cube_is_replaced_only_on_request(cube):
+    sd.save_cube(cube, "cube.zarr")
+    part = sd.open_cube("cube.zarr").isel(shock=[0])
+    with pytest.raises(sd.ShockdiagError, match="overwrite"):
+        sd.save_cube(part, "cube.zarr")
+    sd.save_cube(part, "cube.zarr", overwrite=True)
+    xr.testing.assert_identical(sd.open_cube("cube.zarr"), part)
+
+
+def test_a_second_writer_is_refused(cube):
+    with FileLock(".cube.zarr.lock"), pytest.raises(sd.ShockdiagError, match="Another process"):
+        sd.save_cube(cube, "cube.zarr")
+
+
+@pytest.fixture
+def full_disk(monkeypatch):
+    """Let each save write two blocks, and record the blocks that were written."""
+    write, marks = store._write_block, []
+
+    def write_two(stage, mark, *rest):
+        if len(marks) == 2:
+            marks.append("failed")
+            raise OSError(errno.ENOSPC, "No space left on device")
+        write(stage, mark, *rest)
+        marks.append(mark)
+
+    monkeypatch.setattr(store, "_write_block", write_two)
+    with dask.config.set(scheduler="sync"):
+        yield marks
+
+
+def test_a_full_disk_leaves_the_old_cube_and_the_job_resumes(cube, shocks, controls, full_disk):
+    sd.save_cube(cube, "cube.zarr")
+    new = sd.screen(shocks, controls, chunks=1)
+    with pytest.raises(sd.ShockdiagError, match="No space left.*intact"):
+        sd.save_cube(new, "cube.zarr", overwrite=True)
+    xr.testing.assert_identical(sd.open_cube("cube.zarr"), cube)
+    sd.save_cube(sd.screen(shocks, controls, chunks=1), "cube.zarr", overwrite=True)
+    assert sorted(full_disk) == ["0.0", "1.0", "2.0", "failed"]
+    xr.testing.assert_identical(sd.open_cube("cube.zarr"), new.compute())
+
+
+def test_an_unfinished_job_neither_opens_nor_mixes_with_another(shocks, controls, full_disk):
+    with pytest.raises(sd.ShockdiagError, match="No space"):
+        sd.save_cube(sd.screen(shocks, controls, chunks=1), "cube.zarr")
+    with pytest.raises(sd.ShockdiagError, match="unfinished"):
+        sd.open_cube("cube.zarr")
+    edited = shocks.copy()
+    edited.iloc[77, 1] += 1e-9
+    for x, z, options in (
+        (edited, controls, {}),
+        (shocks, -controls, {}),
+        (shocks, controls, {"kernel": "parzen"}),
+    ):
+        with pytest.raises(sd.ShockdiagError, match="other inputs or settings"):
+            sd.save_cube(sd.screen(x, z, chunks=1, **options), "cube.zarr")
+
+
+def test_an_overwrite_that_died_between_its_renames_loses_nothing(cube):
+    sd.save_cube(cube, "cube.zarr")
+    Path("cube.zarr.partial").mkdir()
+    Path("cube.zarr").rename("cube.zarr.partial/previous")
+    xr.testing.assert_identical(sd.open_cube("cube.zarr"), cube)
+    sd.save_cube(cube.isel(shock=[0]), "cube.zarr", overwrite=True)
+    assert sd.open_cube("cube.zarr").sizes["shock"] == 1
+
+
+def test_an_object_store(shocks, controls, tmp_path):
+    url, lazy = f"memory://{tmp_path.name}/cube.zarr", sd.screen(shocks, controls, chunks=2)
+    sd.save_cube(lazy, url)
+    xr.testing.assert_identical(sd.open_cube(url), lazy.compute())
+
+
+def test_a_newer_format_is_refused(cube):
+    sd.save_cube(cube.assign_attrs(schema_version=2), "cube.zarr")
+    with pytest.raises(sd.ShockdiagError, match="Upgrade shockdiag"):
+        sd.open_cube("cube.zarr")
+
+
+def test_format_1_opens():
+    with zipfile.ZipFile(REFERENCE / "format-1.zip") as archive:
+        archive.extractall()
+    cube, panel = sd.open_cube("results/cube.zarr"), sd.open_panel("panel.zarr")
+    expected = json.loads(Path("expected.json").read_text("utf-8"))
+    summary = sd.summarize(cube)
+    assert (
+        summary[["shock", "control_set", "start", "verdict"]].to_numpy().tolist()
+        == expected["rows"]
+    )
+    again = sd.screen(panel, bandwidths=cube["bandwidth"].values)
+    for found in (cube, again):
+        np.testing.assert_allclose(found["pvalue"].values.ravel(), expected["pvalues"])
+    assert main(["report", "results", "-o", "again.html"]) == 0
+    assert "Exploratory" in Path("again.html").read_text("utf-8")
+    np.testing.assert_allclose(sd.run_study("study.toml").cube["pvalue"], cube["pvalue"])
+
+
+def test_merging_keeps_labels_dates_settings_and_holes(controls):
+    first = sd.screen(noise(0, 100, ["EPU"]), {"a": controls})
+    second = sd.screen(
+        noise(3, 90, ["Oil supply news (Känzig)"], "1993-01"), {"a": controls, "b": controls[["u"]]}
+    )
+    sd.save_cube(first, "first.zarr")
+    sd.save_cube(sd.merge_cubes([sd.open_cube("first.zarr"), second]), "both.zarr")
+    both = sd.open_cube("both.zarr")
+    xr.testing.assert_identical(both.isel(shock=[0], control_set=[0]), first)
+    xr.testing.assert_identical(both.isel(shock=[1]), second)
+    assert both["pvalue"].sel(shock="EPU", control_set="b").isnull()
+    assert len(sd.summarize(both)) == 3
+
+
+def test_unsafe_merges_are_refused(shocks, controls):
+    first = sd.screen(shocks["calm"], controls)
+    for other, message in [
+        (first, "More than one cube holds calm"),
+        (sd.screen(shocks["late"], controls, kernel="parzen"), "differ in kernel"),
+        (sd.screen(shocks["late"], controls, sample="1992:"), "differ in sample"),
+        (sd.screen(shocks["late"], controls**2), "stands for different data"),
+    ]:
+        with pytest.raises(sd.ShockdiagError, match=message):
+            sd.merge_cubes([first, other])

@@ -1,0 +1,119 @@
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from statsmodels.tsa.api import VAR
+
+import shockdiag as sd
+from tests import oracle
+from tests.builders import months, noise, written
+
+
+def test_events_keep_none_missing_and_outside_apart():
+    text = "date,x\n2004-01-13,.10\n2004-01-28,-.04\n2004-03-16,\n2004-04-20,.02\n"
+    panel = sd.build_panel(sd.read_series(written(text)), noise(0, 5, "z", "2004-01"))
+    np.testing.assert_allclose(panel["shocks"].values[:, 0], [0.06, 0, np.nan, 0.02, np.nan])
+
+
+def test_padding_with_zeros_draws_a_warning(shocks, controls):
+    shocks.iloc[:102, 0] = 0
+    with pytest.warns(sd.ShockdiagWarning, match="calm has 102 zeros before its first event"):
+        sd.screen(shocks, controls)
+
+
+def test_a_level_draws_a_warning(shocks, controls):
+    with pytest.warns(sd.ShockdiagWarning, match="levels.*var_shocks"):
+        sd.screen(shocks.cumsum(), controls)
+
+
+def test_month_ends_meet_month_starts():
+    x, z = noise(0, 192, "x"), noise(1, 372, "uv", "1980-01")
+    cube = sd.screen(x.set_axis(x.index + pd.offsets.MonthEnd()), z.to_period(), bandwidths=6)
+    assert cube["nobs"].item() == 192
+    assert cube["hete"].item() == pytest.approx(
+        oracle.statistics(x.to_numpy(), z.loc["1990":"2005"].to_numpy(), 6)["hete"]
+    )
+
+
+def test_monthly_with_quarterly():
+    monthly = pd.Series(np.arange(8.0), months(8, "1990-02"), name="m")
+    quarterly = pd.Series(1.0, pd.period_range("1990Q1", periods=3, freq="Q"), name="q")
+    with pytest.warns(sd.ShockdiagWarning, match="summed to quarterly"):
+        summed = sd.build_panel(monthly, quarterly)
+    np.testing.assert_array_equal(summed["shocks"].values.ravel(), [np.nan, 9, 18])
+    averaged = sd.build_panel(quarterly, monthly)
+    np.testing.assert_array_equal(averaged["controls"].values.ravel(), [np.nan, 3, 6])
+    assert "averaged to quarterly" in averaged.attrs["notes"][0]
+
+
+def test_an_exclusion_leaves_a_gap():
+    x, z = noise(0, 120, "x", "2014-01"), noise(1, 120, "uv", "2014-01")
+    cube = sd.screen(x, z, exclude="covid", bandwidths=3)
+    for table in (x, z):
+        table.loc["2020-03":"2020-12"] = np.nan
+    assert cube["nobs"].item() == 110
+    assert cube["robust"].item() == pytest.approx(
+        oracle.statistics(x.to_numpy(), z.to_numpy(), 3)["robust"]
+    )
+
+
+def test_samples(shocks, controls):
+    shocks.iloc[:40, 0] = np.nan
+    assert sd.screen(shocks, controls)["nobs"].values.ravel().tolist() == [120, 160, 160]
+    assert (sd.screen(shocks, controls, common_sample=True)["nobs"] == 120).all()
+    assert (sd.screen(shocks, controls, sample="1995:1999")["nobs"] == 60).all()
+    with pytest.raises(sd.ShockdiagError, match="ends before it starts"):
+        sd.screen(shocks, controls, sample="1999:1995")
+
+
+def test_var_shocks_equal_statsmodels(shocks):
+    fit = VAR(shocks.to_numpy()).fit(3)
+    expected = fit.resid @ np.linalg.inv(np.linalg.cholesky(fit.sigma_u)).T
+    np.testing.assert_allclose(sd.var_shocks(shocks, 3), expected, atol=1e-10)
+
+
+def by_file(suffix):
+    def through(series):
+        sd.write_series(series, f"shocks.{suffix}")
+        return sd.read_series(f"shocks.{suffix}")
+
+    return through
+
+
+def by_panel(series):
+    sd.save_panel(sd.build_panel(series), "panel.zarr")
+    return sd.open_panel("panel.zarr")
+
+
+@pytest.mark.parametrize(
+    "route",
+    [
+        lambda s: s,
+        lambda s: s.sel(series="calm"),
+        lambda s: -2 * s,
+        lambda s: s.chunk(time=7),
+        lambda s: [noise(5, 200, "n", "1988-01"), s],
+        lambda s: sd.combine([sd.var_shocks(noise(5, 90, "pq"), 1), s]),
+        lambda s: xr.concat([s.isel(series=[1]), s.isel(series=[0])], "series"),
+        by_panel,
+        *map(by_file, ["csv", "xlsx", "dta", "mat"]),
+    ],
+)
+def test_a_var_shock_brings_its_regressors(shocks, controls, route):
+    var = sd.var_shocks(shocks, 2)
+    cube = sd.screen(route(var), controls, bandwidths=4).sel(shock="calm").compute()
+    lags = shocks.shift([1, 2]).to_numpy()[2:]
+    expected = oracle.statistics(var.values[:, :1], controls.to_numpy()[2:], 4, given=lags)
+    assert cube["given_regressors"].item() == 6
+    assert cube["robust"].item() == pytest.approx(expected["robust"])
+
+
+def test_given_by_name(shocks, controls):
+    regressors = noise(7, 160, "gh")
+    cube = sd.screen(shocks, controls, given={"quiet": regressors})
+    assert cube["given_regressors"].values.ravel().tolist() == [0, 2, 0]
+    assert cube["pvalue"][1].item() == pytest.approx(
+        sd.portmanteau(shocks["quiet"], controls, given=regressors).pvalue
+    )
+    with pytest.raises(sd.ShockdiagError, match="Did you mean 'quiet'"):
+        sd.screen(shocks, controls, given={"quite": regressors})
