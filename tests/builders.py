@@ -15,8 +15,9 @@ def months(count, start="1990-01"):
 
 
 def noise(seed, periods, names, start="1990-01"):
+    names = list(names)
     values = np.random.default_rng(seed).standard_normal((periods, len(names)))
-    return pd.DataFrame(values, months(periods, start), list(names))
+    return pd.DataFrame(values, months(periods, start), names)
 
 
 def written(text, name="table.csv", encoding="utf-8"):

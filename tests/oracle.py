@@ -1,4 +1,4 @@
-"""The statistics as their definitions read, in plain loops. Nothing here is shared with the core."""
+"""The statistics as their definitions read, in plain loops. Nothing is shared with the core."""
 
 import math
 
@@ -52,7 +52,7 @@ def gram(z, seen, dependence):
 def k_and_w(G, w, seen):
     K, W = np.zeros(G.shape), np.zeros(G.shape)
     distance = np.abs(np.subtract.outer(range(len(G)), range(len(G))))
-    for j, weight in w.items():
+    for j, weight in ((j, weight) for j, weight in w.items() if weight):
         K[j:, j:] += weight * G[:-j, :-j]
         W[j:, j:] += weight * G[:-j, :-j] * ((distance > 0) & (distance < j))[j:, j:]
     return K * np.outer(seen, seen), W * np.outer(seen, seen)

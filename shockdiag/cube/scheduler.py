@@ -1,9 +1,11 @@
 """Running Dask tasks on threads or on a cluster, with progress."""
 
 import logging
+import signal
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from importlib.util import find_spec
 from typing import Any
 
 from dask.base import compute, get_scheduler
@@ -47,33 +49,42 @@ def run_tasks(tasks: Sequence[Delayed], *, progress: bool, done: int = 0) -> lis
 @contextmanager
 def cluster(workers: int | None, address: str | None) -> Iterator[None]:
     """Compute on a new loopback cluster of `workers`, on the one at `address`, or on threads."""
+    if workers is None and address is None:
+        yield
+        return
     if workers is not None and address is not None:
         raise ShockdiagError("Give --workers for a local cluster or --scheduler, not both.")
+    if find_spec("distributed") is None:
+        raise ShockdiagError(
+            "A cluster needs the distributed package. Run: pip install distributed"
+        )
+    from distributed import Client
+
     with ExitStack() as stack:
-        if workers is not None or address is not None:
-            try:
-                from distributed import Client, LocalCluster
-            except ImportError:
-                raise ShockdiagError(
-                    "A cluster needs the distributed package. Run: pip install distributed"
-                ) from None
-            target: Any = address
-            if workers is not None:
-                target = stack.enter_context(
-                    LocalCluster(
-                        n_workers=require_count("--workers", workers, 1),
-                        threads_per_worker=1,
-                        host="127.0.0.1",
-                        dashboard_address=None,
-                        scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
-                        silence_logs=logging.CRITICAL,
-                    )
-                )
-            try:
-                stack.enter_context(Client(target, timeout=_CONNECT_SECONDS))
-            except (OSError, ValueError) as error:
-                raise ShockdiagError(
-                    f"No Dask scheduler answers at {address}. Check the address, such as "
-                    "tcp://host:8786, or use --workers for a local cluster."
-                ) from error
+        target = address if workers is None else stack.enter_context(_local_cluster(workers))
+        try:
+            stack.enter_context(Client(target, timeout=_CONNECT_SECONDS))
+        except (OSError, ValueError) as error:
+            raise ShockdiagError(
+                f"No Dask scheduler answers at {address}. Check the address, such as "
+                "tcp://host:8786, or use --workers for a local cluster."
+            ) from error
         yield
+
+
+def _local_cluster(workers: int) -> Any:
+    from distributed import LocalCluster
+
+    # Workers inherit deafness to Ctrl-C, so that the driver alone hears it and closes them.
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        return LocalCluster(
+            n_workers=require_count("--workers", workers, 1),
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
+            silence_logs=logging.CRITICAL,
+        )
+    finally:
+        signal.signal(signal.SIGINT, handler)

@@ -1,5 +1,7 @@
 r"""A booktabs table that compiles alone, and can also be included with ``\input``."""
 
+import re
+import textwrap
 import unicodedata
 from collections.abc import Sequence
 
@@ -9,7 +11,7 @@ from shockdiag.report import tables, wording
 
 _MOST_ROWS = 300
 _ROWS_A_PAGE = 30
-_WIDEST_COLUMN = 24
+_WIDEST_COLUMN = 32
 # TeX's names are Unicode's, but for one spelling.
 _GREEK = {
     letter: (str.capitalize if letter.isupper() else str.lower)(
@@ -20,7 +22,8 @@ _GREEK = {
 _ESCAPES = (
     {character: f"\\{character}" for character in "&%$#_{}"}
     | {letter: f"$\\{name}$" for letter, name in _GREEK.items()}
-    | {character: f"{{{character}}}" for character in "[]*-`'"}
+    | {character: f"{{{character}}}" for character in "[]*`'"}
+    | {"-": "-{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
     | {
         "<": "$<$",
@@ -42,11 +45,16 @@ _ACCENTS = dict(
     )
 )
 
+_SHRINK_TO_FIT = (
+    r"\ifdim\wd0>\linewidth\ifdefined\resizebox\sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi\fi"
+    r"\usebox0\par\smallskip"
+)
 _OPENING = r"""% Compiles as it is, or inside a paper that loads booktabs: \input{this file}
+% If the paper also loads graphicx, a table too wide for the page shrinks to fit.
 \expandafter\ifx\csname @nodocument\endcsname\relax
   \def\shockdiagbegin{}\def\shockdiagend{}
 \else
-  \def\shockdiagbegin{\documentclass{article}\usepackage{booktabs}%
+  \def\shockdiagbegin{\documentclass{article}\usepackage{booktabs,graphicx}%
     \usepackage[landscape,margin=2cm]{geometry}\pagestyle{empty}\begin{document}}
   \def\shockdiagend{\end{document}}
 \fi
@@ -70,20 +78,22 @@ def escape(text: str) -> str:
     return "".join(map(one, unicodedata.normalize("NFC", text)))
 
 
+def _cell(text: str, numeric: bool) -> str:
+    if numeric:
+        return escape(re.sub("^-", "−", text))
+    lines = [escape(line) for line in textwrap.wrap(text, _WIDEST_COLUMN)]
+    if len(lines) < 2:
+        return "".join(lines)
+    return r"\begin{tabular}[t]{@{}l@{}}" + r"\\".join(lines) + r"\end{tabular}"
+
+
 def latex_table(table: pd.DataFrame, caption: str, notes: Sequence[str]) -> str:
     """Set a table of text, continuing it over pages if it is long."""
     numeric = [tables.is_numeric(table[name]) for name in table]
-    layout = "".join(
-        "r" if right else "p{3.6cm}" if table[name].str.len().max() > _WIDEST_COLUMN else "l"
-        for name, right in zip(table, numeric, strict=True)
-    )
+    layout = "".join("r" if right else "l" for right in numeric)
 
     def line(cells: Sequence[str]) -> str:
-        spelled = (
-            escape(cell.replace("-", "−", 1) if right and cell[:1] == "-" else cell)
-            for cell, right in zip(cells, numeric, strict=True)
-        )
-        return " & ".join(spelled).replace("{-}", "-{}") + r" \\"
+        return " & ".join(map(_cell, cells, numeric)) + r" \\"
 
     # A wrapped cell takes several lines of the page.
     heights = table.map(len).max(axis=1).floordiv(_WIDEST_COLUMN + 1).add(1)
@@ -95,16 +105,15 @@ def latex_table(table: pd.DataFrame, caption: str, notes: Sequence[str]) -> str:
             r"\begin{table}[!ht]",
             r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
             rf"\caption{{{escape(caption)}{' (continued)' * bool(number)}}}\smallskip",
-            rf"\begin{{tabular}}{{@{{}}{layout}@{{}}}}",
+            rf"\sbox0{{\begin{{tabular}}{{@{{}}{layout}@{{}}}}",
             r"\toprule",
             line([str(name) for name in table]),
             r"\midrule",
             *(line(row) for row in page.to_numpy().tolist()),
             r"\bottomrule",
-            r"\end{tabular}\par\smallskip",
-            rf"\parbox{{0.9\linewidth}}{{\emph{{Notes.}} {escape(' '.join(notes))}}}".replace(
-                "{-}", "-{}"
-            ),
+            r"\end{tabular}}",
+            _SHRINK_TO_FIT,
+            rf"\parbox{{0.9\linewidth}}{{\emph{{Notes.}} {escape(' '.join(notes))}}}",
             r"\end{table}" + r"\clearpage" * bool(heights.sum() > _ROWS_A_PAGE),
         ]
     return "\n".join([*parts, r"\shockdiagend", ""])

@@ -69,7 +69,7 @@ class Pair:
         if len(self.shock_names) > 1:
             raise ShockdiagError(
                 f"This takes one shock, and there are several: {listing(self.shock_names)}. "
-                "Select one, as in shocks.sel(series=NAME)."
+                "Select one with FILE::columns=NAME, or in Python with shocks.sel(series=NAME)."
             )
 
 

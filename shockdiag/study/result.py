@@ -101,9 +101,7 @@ def save_extras(result: StudyResult, folder: Path) -> None:
         "title": result.title,
         "description": result.description,
         "summary": asdict(result._options),
-        "shocks": _encode(
-            result.shocks.to_dataset(name="shocks").assign_attrs(result.shocks.attrs)
-        ),
+        "shocks": _encode(result.shocks.to_dataset(name="shocks")),
         "analyses": {title: _encode(data) for title, data in result.analyses.items()},
     }
     with replacing(folder / EXTRAS) as scratch:
@@ -125,8 +123,7 @@ def open_result(path: str, changes: dict[str, Any]) -> StudyResult:
     if not extras:
         return StudyResult(cube, summary, _options=options)
     analyses = {title: _decode(data) for title, data in extras["analyses"].items()}
-    shocks = _decode(extras["shocks"])
-    series = shocks["shocks"].assign_attrs(shocks.attrs)
+    series = _decode(extras["shocks"])["shocks"]
     return StudyResult(
         cube, summary, analyses, series, extras["title"], extras["description"], options
     )
@@ -158,7 +155,12 @@ def _encode(data: xr.Dataset) -> dict[str, Any]:
     def plain(variable: xr.Variable) -> dict[str, Any]:
         values = variable.values
         listed = (values.astype(str) if values.dtype.kind == "M" else values).tolist()
-        return {"dims": variable.dims, "dtype": values.dtype.str, "values": listed}
+        return {
+            "dims": variable.dims,
+            "dtype": values.dtype.str,
+            "values": listed,
+            "attrs": variable.attrs,
+        }
 
     variables = {name: plain(variable) for name, variable in data.variables.items()}
     return {"variables": variables, "coords": list(data.coords), "attrs": data.attrs}
@@ -166,7 +168,7 @@ def _encode(data: xr.Dataset) -> dict[str, Any]:
 
 def _decode(encoded: dict[str, Any]) -> xr.Dataset:
     variables = {
-        name: (variable["dims"], np.array(variable["values"], variable["dtype"]))
+        name: (variable["dims"], np.array(variable["values"], variable["dtype"]), variable["attrs"])
         for name, variable in encoded["variables"].items()
     }
     return xr.Dataset(variables, attrs=encoded["attrs"]).set_coords(encoded["coords"])

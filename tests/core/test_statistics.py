@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy import signal, stats
 
 import shockdiag as sd
-from shockdiag.core import sample, tiles
+from shockdiag.core import sample, skewness, tiles
 from shockdiag.core.kernels import KERNELS
 from tests import oracle
 from tests.builders import REFERENCE
@@ -85,10 +85,16 @@ def test_a_long_series_keeps_its_statistics_and_nearly_its_pvalue(monkeypatch, r
     monkeypatch.setattr(tiles, "BAND_CELLS", 500_000)
     x, z, g = draw(3, 1520, 1, 2, gaps=True, regressors=regressors, root=root)
     x[1:, 0] += 0.1 * np.nan_to_num(z[:-1, 1])
-    result = sd.portmanteau(x, z, bandwidths=9, given=g, kernel="qs")
-    expected = oracle.statistics(x, z, 9, given=g)
-    assert result.robust_pvalue[0] == pytest.approx(expected.pop("robust_pvalue"), rel=0.02)
-    assert_matches(result, expected, 1e-7)
+    result = sd.portmanteau(x, z, bandwidths=9, given=g, kernel="parzen")
+    assert_matches(result, oracle.statistics(x, z, 9, "parzen", given=g), 1e-7)
+    # Only a kernel that weighs every lag has its trace approximated.
+    for kernel in ("qs", "daniell"):
+        with monkeypatch.context() as patch:
+            patch.setattr(skewness, "ALWAYS_EXACT_PERIODS", 2000)
+            exact = sd.portmanteau(x, z, bandwidths=[2, 9], given=g, kernel=kernel)
+        result = sd.portmanteau(x, z, bandwidths=[2, 9], given=g, kernel=kernel)
+        assert (result.robust_dof != exact.robust_dof).all()
+        assert result.robust_pvalue == pytest.approx(exact.robust_pvalue, rel=0.02)
 
 
 def test_a_large_panel_stays_within_a_millionth_of_the_loops(rng):

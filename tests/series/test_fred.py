@@ -40,7 +40,7 @@ def test_a_header_that_lost_a_name_is_an_error():
 
 
 def test_fred_qd_codes_are_found_by_label_and_quarters_by_their_last_month():
-    text = "sasdate,GDP\nfactors,1\ntransform,2\n3/1/1959,1\n6/1/1959,4\n9/1/1959,9\n12/1/1959,9\n3/1/1960,9"
+    text = "sasdate,GDP\nfactors,1\ntransform,2\n3/1/1959,1\n6/1/1959,4\n9/1/1959,9\n3/1/1960,9"
     series = sd.read_series(written(text), transform=True)
     assert (dates_of(series)[0], series.attrs["frequency"]) == ("1959-01", "quarterly")
     assert series.values[1:3, 0].tolist() == [3, 5]

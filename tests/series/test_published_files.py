@@ -34,7 +34,13 @@ FILES = [
         for kind in ("Financial", "Macro", "Real")
     ),
     ("sp500_daily_yahoo_1950-2024.csv", {}, "*", "1950-01-03", "2024-12-31"),
-    ("adams_harmonized_instruments.xlsx", {"sheet": "Monthly"}, "*", None, None),
+    (
+        "adams_harmonized_instruments.xlsx",
+        {"sheet": "Quarterly_Instruments"},
+        "*",
+        "1935Q1",
+        "2024Q4",
+    ),
     ("wy_RR_monetary_shock_monthly.dta", {}, "resid_full", "1969-01", "2007-12"),
     ("jk_shocks_fed_jk_m.csv", {}, "MP_pm", "1990-02", "2024-09"),
     ("jk_shocks_fed_jk_t.csv", {}, "MP_pm", "1990-02-08", "2024-09-18"),
@@ -48,7 +54,7 @@ FILES = [
         "1975-01",
         "2024-12",
     ),
-    ("kaenzig_OilSurprisesMLog.mat", {}, "*", "1974-01", "2017-12"),
+    ("kaenzig_OilSurprisesMLog.mat", {"sheet": "528 rows"}, "*", "1974-01", "2017-12"),
     ("kaenzig_OilSurprisesMLogControl.mat", {}, "*", "1974-01", "2017-12"),
     ("kilian2008_SVARIV_ExternalIV.txt", UNDATED | {"start": "1973-02"}, "*", "1973-02", "2004-09"),
     ("ramey2016_Monetarydat.xlsx", {"sheet": "Monthly"}, "FF4_TC", "1990-01", "2012-06"),

@@ -6,7 +6,7 @@ python -m tests.simulations [--workers N] NAME...
 import argparse
 
 from shockdiag.cube.scheduler import cluster
-from tests.simulations import levels_var, published, trust
+from tests.simulations import bands, levels_var, published, trust
 from tests.simulations.common import RESULTS
 
 STUDIES = {
@@ -19,15 +19,16 @@ STUDIES = {
         trust.catalog_shocks,
         levels_var.var_causes,
         levels_var.var_bootstrap,
+        bands.band_coverage,
     )
 }
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(STUDIES))
+    parser.add_argument("names", nargs="+", choices=["all", *STUDIES])
     parser.add_argument("--workers", type=int, help="processes; by default, threads")
     arguments = parser.parse_args()
     RESULTS.mkdir(exist_ok=True, parents=True)
     with cluster(arguments.workers, None):
-        for name in arguments.names:
+        for name in STUDIES if "all" in arguments.names else arguments.names:
             STUDIES[name]().to_csv(RESULTS / f"{name}.csv", index=False, float_format="%.5g")

@@ -137,7 +137,7 @@ def plot_stability(cube: xr.Dataset, *, level: float = 0.05, ax: Axes | None = N
             ax,
             range(len(windows)),
             style.floored(pvalues),
-            f"{style.shock_label(cube, shock)} | {control_set}",
+            style.pair_label(cube, shock, control_set),
             look,
         )
     ticks = range(0, len(windows), -(-len(windows) // 10))

@@ -12,6 +12,7 @@ from shockdiag.report.summary import REJECTED, summarize, worst_first
 from shockdiag.report.wording import pvalue_text
 
 MOST_SHOCKS, MOST_SETS = 40, 10
+_HISTOGRAM_INCHES = 3.4
 _SHADES = ListedColormap(["#08306b", "#2f7ab9", "#b3d3e8", "#f3f7fb"], "shades").with_extremes(
     bad="white"
 )
@@ -71,7 +72,9 @@ def draw_overview(summary: pd.DataFrame, ax: Axes | None = None) -> Axes:
     shocks, sets = (pd.Index(shown[dim].unique()) for dim in ("shock", "control_set"))
     rebuilt = set(shown["shock"][shown["reconstruction"]])
     names = [style.as_text(f"{s} (reconstruction)" if s in rebuilt else s, 44, 1) for s in shocks]
-    width = 0.085 * max(map(len, names)) + max(1.15 * len(sets), 3.2) + 0.4 + 3.4 * cut
+    width = (
+        0.085 * max(map(len, names)) + max(1.15 * len(sets), 3.2) + 0.4 + _HISTOGRAM_INCHES * cut
+    )
     ax = style.one_axes(ax, (width, max(1.7 + 0.27 * len(shocks), 3.2 * cut)))
 
     rows, columns = shocks.get_indexer(shown["shock"]), sets.get_indexer(shown["control_set"])
@@ -104,11 +107,12 @@ def draw_overview(summary: pd.DataFrame, ax: Axes | None = None) -> Axes:
     ax.set_title(f"Adjusted p-values{worst}", fontsize=11)
     ax.set_xlabel(f"* rejected at {100 * level:g}%", fontsize=9)
     if cut:
-        table_width = max(1.15 * len(sets), 3.2)
+        # The histogram takes the right of the same axes, so that a caller's one axes holds both.
+        table_inches = max(1.15 * len(sets), 3.2)
+        ax.set_xlim(0, len(sets) * (1 + _HISTOGRAM_INCHES / table_inches))
+        left = (table_inches + 0.8) / (table_inches + _HISTOGRAM_INCHES)
         height = min(0.9, 9 / len(shocks))
-        _draw_histogram(
-            ax.inset_axes((1 + 0.8 / table_width, 1 - height, 2.4 / table_width, height)), summary
-        )
+        _draw_histogram(ax.inset_axes((left, 1 - height, 1 - left, height)), summary)
     return ax
 
 
@@ -134,5 +138,5 @@ def plot_comparison(both: pd.DataFrame, names: tuple[str, str], level: float) ->
     style.pvalue_axis(ax, "x", np.nanmin([1, *first, *second]), level)
     ax.set_yticks(rows, [style.as_text(label, 48, 1) for label in both["pair"]], fontsize=9)
     ax.set(xlabel="Unadjusted p-value", ylim=(len(both) - 0.5, -0.5))
-    style.legend_below(ax, 2)
+    style.legend_below(ax)
     return ax

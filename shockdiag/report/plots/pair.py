@@ -109,14 +109,12 @@ def plot_side_by_side(cube: xr.Dataset, pairs: list[tuple[str, str]], level: flo
     smallest = 1.0
     for (shock, control_set), look in zip(pairs, style.LINES, strict=False):
         pvalues = pair_curves(select_pair(cube, shock, control_set))["robust_pvalue"]
-        name = style.shock_label(cube, shock) + (
-            f" | {control_set}" if cube.sizes["control_set"] > 1 else ""
-        )
+        name = style.pair_label(cube, shock, control_set)
         style.named_line(ax, pvalues.index, style.floored(pvalues), name, look)
         smallest = min(smallest, pvalues.min())
     style.pvalue_axis(ax, "y", smallest, level)
     ax.set(xlabel="Bandwidth", ylabel="Robust p-value")
-    style.legend_below(ax, 2)
+    style.legend_below(ax)
     return ax
 
 

@@ -135,7 +135,7 @@ def plot_responses(
         )
     outcomes = list(found["outcome"].values)
     axes = style.grid_of_axes(
-        ax, 1, len(outcomes), (1.6 + 4 * len(outcomes), 3.6 + 0.1 * found.sizes["shock"])
+        ax, 1, len(outcomes), (1.6 + 4 * len(outcomes), 3.5 + 0.25 * found.sizes["shock"])
     )[0]
     for outcome, panel in zip(outcomes, axes, strict=True):
         for shock, look in zip(found["shock"].values, style.LINES, strict=False):
@@ -157,5 +157,5 @@ def plot_responses(
             )
         _finish(panel, outcome)
         panel.set_xlabel("Horizon")
-        style.legend_below(panel, 2)
+    style.legend_below(axes[0])
     return np.asarray(axes)

@@ -41,6 +41,7 @@ LINES: list[dict[str, Any]] = [
 ]
 GUIDE: dict[str, Any] = {"color": "0.35", "linewidth": 0.8, "zorder": 1}
 SMALLEST_PVALUE = 1e-6
+_CHARACTER_INCHES = 0.07
 
 
 def as_text(label: object, width: int = 60, lines: int = 2) -> str:
@@ -52,6 +53,11 @@ def as_text(label: object, width: int = 60, lines: int = 2) -> str:
 def shock_label(result: xr.Dataset, shock: str) -> str:
     """Name a shock, saying so if it is a reconstruction."""
     return f"{shock} (reconstruction)" if shock in reconstructions(result) else shock
+
+
+def pair_label(cube: xr.Dataset, shock: str, control_set: str) -> str:
+    """Name a pair, leaving out the control set if the cube has only one."""
+    return shock_label(cube, shock) + f" | {control_set}" * (cube.sizes["control_set"] > 1)
 
 
 def grid_of_axes(
@@ -79,10 +85,13 @@ def one_axes(ax: Axes | None, size: tuple[float, float]) -> Axes:
     return found
 
 
-def legend_below(ax: Axes, columns: int = 3) -> None:
+def legend_below(ax: Axes) -> None:
     """Put the legend under the axes' label, where it can hide no data."""
     handles = [line for line in ax.lines if line.get_gid() == "named"]
     labels = [str(line.get_label()) for line in handles]
+    inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+    longest = max(len(line) for label in labels for line in label.splitlines() or [""])
+    columns = int(np.clip(inches // (_CHARACTER_INCHES * longest + 0.5), 1, 4))
     below = ax.transAxes + _points_down(ax, 34)
     ax.legend(
         handles,

@@ -206,7 +206,7 @@ def _read_dates(table: Table, options: Options) -> tuple[pd.DatetimeIndex, str]:
         frequency = frequency or found
     elif (
         found in periods.MONTHS_IN
-        and frequency != found
+        and frequency not in (found, spelled)
         and len(times) > 1
         and periods.coarsest({found, frequency}) == found
     ):

@@ -7,6 +7,7 @@ import re
 from collections import Counter
 
 from shockdiag.errors import ShockdiagError
+from shockdiag.series.dates import is_spelled_date
 from shockdiag.series.reading.grid import Grid, check_cells
 
 # In order of precedence: a comma may be a decimal mark, and a space may sit inside a name.
@@ -78,7 +79,9 @@ def _sniff(text: str) -> str:
         )
         if counts[True] > counts[False]:
             spaced_decimal_commas = separator == "," and all(
-                re.search(r"\d +-?\d+,\d", line) and not re.search(r",\S*,", line)
+                re.search(r"\d +-?\d+,\d", line)
+                and not re.search(r",\S*,", line)
+                and not is_spelled_date(line.partition(",")[0])
                 for line in bare[-3:]
             )
             if not spaced_decimal_commas:

@@ -1,0 +1,110 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import shockdiag as sd
+from shockdiag.study.result import open_result
+
+STUDY = """version = 1
+shocks = [{ source = "shocks.csv", columns = ["late", "calm"] }]
+controls = ["controls.csv", "own-past"]
+sample = "1991:"
+
+[settings]
+bandwidths = [3, "5:6", "lower"]
+kernel = "bartlett"
+
+[summary]
+level = 0.01
+
+[[attribution]]
+lags = 4
+
+[[stability]]
+shocks = "late"
+window = 100
+step = 30
+
+[[purge]]
+shocks = "late"
+controls = "controls"
+lags = 3
+export = "dta"
+
+[[projections]]
+shocks = ["late", "late purged"]
+outcomes = "shocks.csv::columns=quiet"
+horizon = 3
+"""
+
+
+@pytest.fixture
+def study(shocks, controls):
+    Path("project").mkdir()
+    shocks.to_csv("project/shocks.csv")
+    controls.to_csv("project/controls.csv")
+    return Path("project/study.toml")
+
+
+def test_a_study_file_runs_every_analysis_and_keeps_it(study, shocks, controls):
+    study.write_text(STUDY)
+    result = sd.run_study(study, "out")
+    options = {"bandwidths": [3, 5, 6, "lower"], "kernel": "bartlett"}
+    expected = sd.portmanteau(shocks["late"]["1991":], controls, **options)
+    assert result.summary["pvalue"][0] == pytest.approx(expected.pvalue)
+    attribution, windows, retest, _, responses = result.analyses.values()
+    assert attribution["pvalue"].item() == pytest.approx(expected.pvalue)
+    assert windows.sizes["window"] == 3
+    again = sd.portmanteau(sd.read_series("out/purged.dta"), controls, **options)
+    assert retest["pvalue"][0, 0].item() == pytest.approx(again.pvalue)
+    assert list(responses["shock"].values) == ["late", "late purged"]
+    stored = open_result("out", {})
+    assert stored.summary.attrs["level"] == 0.01
+    for title, found in result.analyses.items():
+        xr.testing.assert_identical(stored.analyses[title], found)
+    assert "The past predicts" in repr(result)
+    assert "<table" in result._repr_html_()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("kernel", "kernal", "Did you mean 'kernel'"),
+        ("horizon = 3", 'horizon = "3"', "whole number"),
+        ("version = 1", "version = 9", "Upgrade"),
+        ('shocks = "late"\nwindow', 'shocks = "lat"\nwindow', "Did you mean 'late'"),
+        ('export = "dta"', 'label = "../x"', "names a file"),
+        ('[{ source = "shocks.csv", columns = ["late", "calm"] }]', "[]", "no shocks"),
+    ],
+)
+def test_a_bad_study_is_refused(study, old, new, message):
+    study.write_text(STUDY.replace(old, new))
+    with pytest.raises(sd.ShockdiagError, match=message):
+        sd.run_study(study)
+
+
+def test_the_demo_teaches_what_it_says(monkeypatch):
+    monkeypatch.delenv("SHOCKDIAG_DATA_DIR", raising=False)
+    summary = sd.run_study("demo").summary
+    rejected = summary[summary["verdict"] == "rejected"]
+    assert rejected[["shock", "control_set"]].to_numpy().tolist() == [
+        ["small VAR", "demand"],
+        ["small VAR", "money"],
+        ["with output", "money"],
+    ]
+
+
+def test_the_uncertainty_study(data):
+    result = sd.run_study("uncertainty")
+    np.testing.assert_array_equal(result.cube["bandwidth"], range(1, 42))
+    assert result.summary["reconstruction"].all()
+    assert result.analyses["Consecutive shocks"].sizes["control_set"] == 3
+
+
+@pytest.mark.parametrize("frequency", ["monthly", "quarterly"])
+def test_the_catalog_studies_test_every_shock(data, frequency):
+    summary = sd.run_study(frequency).summary
+    entries = sd.list_catalog().query("kind == 'shock' and frequency == @frequency")
+    assert set(summary.dropna(subset="pvalue")["shock"]) == set(entries["id"])
