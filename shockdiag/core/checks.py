@@ -36,7 +36,7 @@ def normal_scores(sizes: Array, observed: Array) -> Array:
     from_end = np.maximum.accumulate(position * differs[:, :0:-1], axis=1)[:, ::-1]
     quantiles = ndtri((np.arange(2 * count - 1) / 2 + 0.5) / count)
     scores = np.zeros(sizes.shape)
-    ranked = quantiles[first + (count - 1 - from_end)]
+    ranked = quantiles.take(first + (count - 1 - from_end))
     np.put_along_axis(scores, np.flatnonzero(observed)[order], ranked, axis=1)
     return scores
 

@@ -15,7 +15,7 @@ from shockdiag.core.status import MIN_EVENTS, MIN_PERIODS, NotTestableError, Sta
 from shockdiag.core.variables import VARIABLES, empty_results
 
 _SHOCKS_AT_ONCE = 1000
-_SHOCKS_IN_CACHE = 64
+_SHOCKS_IN_CACHE = 128
 
 
 def evaluate_pairs(

@@ -30,7 +30,7 @@ BAND_CELLS = 16_000_000
 
 _FFT_DIAGONALS = 16
 _STACKED_ROWS = 330
-_SHOCKS_A_PRODUCT = 1000
+_SHOCKS_A_PRODUCT = 250
 
 Diagonals: TypeAlias = Callable[[range], Array]
 """Gives ``G[u + h, u]`` for each h of a range, shaped (h, u) and padded with zeros."""

@@ -1,5 +1,9 @@
 """Mapping the core over blocks of shocks and control sets."""
 
+from functools import cache
+from typing import Any
+from uuid import uuid4
+
 import dask.array
 import numpy as np
 import xarray as xr
@@ -25,58 +29,77 @@ def block_size(shocks: int, periods: int, bandwidths: int = 1) -> int:
     return max(1, min(wanted, _BLOCK_CELLS // max(periods, 10 * bandwidths)))
 
 
-def lazy_cube(panel: xr.Dataset, used: slice, settings: Settings, chunks: int | None) -> xr.Dataset:
-    """Build the graph that tests every pair of a panel, over the periods that any can use."""
-    sizes = {**panel.sizes, "bandwidth": len(settings.bandwidths)}
-    own = panel["shocks"].chunksizes.get("shock", ())
-    if chunks is not None:
-        size = require_count("chunks", chunks, 1)
-    elif (
-        own
-        and len(own) <= 4 * _MOST_BLOCKS
-        and max(own) * max(sizes["time"], 10 * sizes["bandwidth"]) <= 2 * _BLOCK_CELLS
-    ):
-        size = max(own)
-    else:
-        size = block_size(sizes["shock"], sizes["time"], sizes["bandwidth"])
-    # A chunk across time or across a set's columns would give wrong numbers with no error.
-    panel = panel.assign(shocks=panel["shocks"].chunk(time=-1, shock=size))
-    set_numbers = panel.get_index("regressor_set").get_indexer(panel[SET].values)
+def map_pairs(panel: xr.Dataset, used: slice, settings: Settings, chunks: int | None) -> xr.Dataset:
+    """Test every pair of a panel, over the periods that any can use.
 
+    The result is lazy, unless the shocks are in memory and the work is one block.
+    """
+    size = _shocks_a_block(panel["shocks"], len(settings.bandwidths), chunks)
+    shocks, controls = panel.variables["shocks"], panel.variables["controls"]
+    set_numbers = panel.get_index("regressor_set").get_indexer(panel[SET].values)
+    one_block = panel.sizes["shock"] <= size and panel.sizes["control_set"] == 1
+    if chunks is not None or shocks.chunks or not one_block:
+        # A chunk across time or across a set's columns would give wrong numbers with no error.
+        shocks = shocks.chunk(time=-1, shock=size, name=f"shocks-{uuid4().hex}")
+        controls = controls.chunk(control_set=1)
     # Labels stay out of the graph: with them, building it takes time in labels times blocks.
     inputs = xr.Dataset(
         {
-            "shocks": panel["shocks"].variable,
-            "set_number": xr.Variable("shock", set_numbers).chunk(shock=size),
-            "controls": panel["controls"].variable.chunk(control_set=1),
-            "control_name": panel["control_name"].variable.astype(str),
-            "given": panel["given"].variable,
-            "given_width": (panel["regressor_name"] != "").sum("regressor").variable,
+            "shocks": shocks,
+            "set_number": ("shock", set_numbers),
+            "controls": controls,
+            "control_name": panel.variables["control_name"].astype(str),
+            "given": panel.variables["given"],
+            "given_width": (panel.variables["regressor_name"] != "").sum("regressor"),
             "period": ("time", panel["time"].values),
         }
-    ).isel(time=used)
-    times = panel["time"].values
-    layout = {"shock": size, "control_set": 1, "bandwidth": -1}
-    template = xr.Dataset()
-    for name, variable in variables_for(settings).items():
-        dims = dims_of(name)
-        dtype = _dates_at(np.empty(0), times).dtype if name in DATES else variable.dtype
-        shape, chunking = ([known[dim] for dim in dims] for known in (sizes, layout))
-        template[name] = dims, dask.array.empty(tuple(shape), chunks=tuple(chunking), dtype=dtype)
-    options = {"settings": settings, "frequency": panel.attrs["frequency"]}
-    cube = xr.map_blocks(_screen_block, inputs, kwargs=options, template=template)
-    cube = cube.assign(
-        {
-            name: hashes.chunk(control_set=1)
-            for name, hashes in checksums(panel, set_numbers).items()
-        }
     )
-    for name in map(str, cube.data_vars):
-        cube[name].attrs = attrs_of(name)
-    return cube.assign_coords(
-        shock=panel["shock"].values,
-        control_set=panel["control_set"].values,
-        bandwidth=bandwidth_labels(settings.bandwidths),
+    cube = xr.map_blocks(
+        _screen_block,
+        inputs.isel(time=used),
+        kwargs={"settings": settings, "frequency": panel.attrs["frequency"]},
+        template=_template(inputs, settings) if shocks.chunks else None,
+    )
+    variables = {**cube.variables, **checksums(inputs)}
+    return xr.Dataset(
+        {name: (v.dims, v.data, attrs_of(str(name))) for name, v in variables.items()},
+        {
+            "shock": panel["shock"].values,
+            "control_set": panel["control_set"].values,
+            "bandwidth": bandwidth_labels(settings.bandwidths),
+        },
+    )
+
+
+def _shocks_a_block(shocks: xr.DataArray, bandwidths: int, chunks: int | None) -> int:
+    """Follow the user's chunks, or the shocks' own unless they are too many or too large."""
+    if chunks is not None:
+        return require_count("chunks", chunks, 1)
+    own, periods = shocks.chunksizes.get("shock", ()), shocks.sizes["time"]
+    if (
+        0 < len(own) <= 4 * _MOST_BLOCKS
+        and max(own) * max(periods, 10 * bandwidths) <= 2 * _BLOCK_CELLS
+    ):
+        return max(own)
+    return block_size(shocks.sizes["shock"], periods, bandwidths)
+
+
+def _template(inputs: xr.Dataset, settings: Settings) -> xr.Dataset:
+    chunks = {**inputs.chunksizes, "bandwidth": (len(settings.bandwidths),)}
+    dates = _dates_at(np.empty(0), inputs["period"].values).dtype
+
+    @cache
+    def empty(dims: tuple[str, ...], dtype: Any) -> xr.Variable:
+        layout = tuple(chunks[dim] for dim in dims)
+        return xr.Variable(
+            dims, dask.array.empty(tuple(map(sum, layout)), chunks=layout, dtype=dtype)
+        )
+
+    return xr.Dataset(
+        {
+            name: empty(dims_of(name), dates if name in DATES else variable.dtype)
+            for name, variable in variables_for(settings).items()
+        }
     )
 
 
@@ -98,7 +121,7 @@ def _screen_block(block: xr.Dataset, settings: Settings, frequency: str) -> xr.D
             # A set with no columns stands for each shock's own past.
             for rows in [members] if names else members[:, None]:
                 found = evaluate_pairs(
-                    x[rows],
+                    x if len(rows) == len(x) else x[rows],
                     z if names else x[rows[0]].T,
                     given,
                     settings,

@@ -8,7 +8,7 @@ import xarray as xr
 from shockdiag.core import settings as options
 from shockdiag.core.bandwidths import Bandwidths
 from shockdiag.core.limits import check_size
-from shockdiag.cube.blocks import lazy_cube
+from shockdiag.cube.blocks import map_pairs
 from shockdiag.cube.schema import CUBE_FORMAT, CUBE_VERSION, describe_settings, graph_names
 from shockdiag.errors import ShockdiagError
 from shockdiag.series.panel import Controls, Given, Shocks, build_panel
@@ -77,7 +77,7 @@ def screen(
         options.choose_check_lags(frequency),
     )
     check_size(periods, max(panel.sizes["control"], 1), settings)
-    cube = lazy_cube(panel, used, settings, chunks).assign_attrs(
+    cube = map_pairs(panel, used, settings, chunks).assign_attrs(
         {key: panel.attrs[key] for key in ("frequency", "restrictions", "sources", "notes")},
         format=CUBE_FORMAT,
         schema_version=CUBE_VERSION,

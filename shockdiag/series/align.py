@@ -155,7 +155,11 @@ def combine(series: Iterable[SeriesLike]) -> xr.DataArray:
     xarray.DataArray
         Over (time, series), on every period from the earliest to the latest.
     """
-    arrays = [as_series(array) for array in series]
+    return join([as_series(array) for array in series])
+
+
+def join(arrays: Sequence[xr.DataArray]) -> xr.DataArray:
+    """Combine series that are in the standard form already."""
     if len(arrays) == 1:
         return arrays[0]
     frequencies = {array.attrs["frequency"] for array in arrays}

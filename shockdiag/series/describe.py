@@ -11,6 +11,7 @@ from shockdiag.series.labelled import names_of
 
 _LEVEL_AUTOCORRELATION = 0.5
 _LEAST_PADDING = 12
+_COLUMNS_IN_CACHE = 64
 
 
 def describe(series: xr.DataArray) -> pd.DataFrame:
@@ -39,20 +40,9 @@ def describe(series: xr.DataArray) -> pd.DataFrame:
 def shock_doubts(shocks: xr.DataArray) -> list[str]:
     """Find series that look like levels, and shocks that look padded with zeros."""
     names, values = shocks["series"].values, shocks.values
-    finite = np.isfinite(values)
-    centred = np.where(finite, values, 0.0)
-    centred /= np.maximum(np.abs(centred).max(axis=0), np.finfo(float).tiny)
-    centred -= centred.sum(axis=0) / np.maximum(finite.sum(axis=0), 1)
-    centred *= finite
-    serial, total = (
-        np.einsum("tn,tn->n", centred[1:], other) for other in (centred[:-1], centred[1:])
-    )
     doubts = []
-    if (
-        level := (serial > _LEVEL_AUTOCORRELATION * total)
-        & (total > 1e-20)
-        & (finite.sum(axis=0) >= 30)
-    ).any():
+    groups = np.array_split(values, len(names) // _COLUMNS_IN_CACHE + 1, axis=1)
+    if (level := np.concatenate([_like_levels(group) for group in groups])).any():
         doubts.append(
             f"{listing(names[level], 6)}: the autocorrelation is above {_LEVEL_AUTOCORRELATION}, "
             "which suggests an index in levels, not a shock. Take its innovation from a VAR with "
@@ -61,7 +51,7 @@ def shock_doubts(shocks: xr.DataArray) -> list[str]:
     padded = [
         f"{names[column]} has {problem}"
         for column in np.flatnonzero((values == 0).sum(axis=0) >= _LEAST_PADDING)
-        if (problem := _padding(values[finite[:, column], column]))
+        if (problem := _padding(values[:, column]))
     ]
     if padded:
         doubts.append(
@@ -71,8 +61,20 @@ def shock_doubts(shocks: xr.DataArray) -> list[str]:
     return doubts
 
 
+def _like_levels(values: Array) -> Array:
+    finite = np.isfinite(values)
+    counts = finite.sum(axis=0)
+    centred = np.where(finite, values, 0.0)
+    centred /= np.maximum(np.abs(centred).max(axis=0), np.finfo(float).tiny)
+    centred -= centred.sum(axis=0) / np.maximum(counts, 1)
+    centred *= finite
+    serial, total = (np.vecdot(centred[1:], other, axis=0) for other in (centred[:-1], centred[1:]))
+    return np.asarray((serial > _LEVEL_AUTOCORRELATION * total) & (total > 1e-20) & (counts >= 30))
+
+
 def _padding(values: Array) -> str:
     """Describe runs of zeros at the ends that are far longer than any between events."""
+    values = values[np.isfinite(values)]
     events = np.flatnonzero(values)
     if len(events) < 2:
         return ""

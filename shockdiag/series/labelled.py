@@ -75,7 +75,16 @@ def on_periods(array: xr.DataArray, frequency: str) -> xr.DataArray:
 
 def on_grid(array: xr.DataArray, grid: pd.Index) -> xr.DataArray:
     """Return the series over exactly these periods."""
-    return array if array.indexes["time"].equals(grid) else array.reindex(time=grid.to_numpy())
+    times = array.indexes["time"]
+    if times.equals(grid):
+        return array
+    first = int(grid.searchsorted(times[0]))
+    if not times.equals(grid[first : first + len(times)]):
+        return array.reindex(time=grid.to_numpy())
+    # Padding is one copy of a large panel, where reindexing is several.
+    return array.pad(time=(first, len(grid) - first - len(times))).assign_coords(
+        time=grid.to_numpy()
+    )
 
 
 def new_series(

@@ -11,7 +11,7 @@ from shockdiag.core import Array
 from shockdiag.errors import ShockdiagError, unknown, warn
 from shockdiag.series import fred, periods
 from shockdiag.series import given as carried
-from shockdiag.series.align import align, combine, descriptions_of, to_frequency
+from shockdiag.series.align import align, descriptions_of, join, to_frequency
 from shockdiag.series.describe import shock_doubts
 from shockdiag.series.factors import factors
 from shockdiag.series.labelled import SeriesLike, as_series, names_of, new_series, sources_of
@@ -80,7 +80,7 @@ def build_panel(
 
     ends = pd.Index(np.concatenate([piece["time"].values[[0, -1]] for piece in pieces]))
     pieces, aligned, changes = align(pieces, list(dated.values()))
-    joined = combine(pieces)
+    joined = join(pieces)
     sets |= dict(zip(dated, aligned, strict=True))
     frequency = joined.attrs["frequency"]
     panel = _assemble(joined, sets)
