@@ -23,7 +23,7 @@ def warn(message: str) -> str:
 def listing(names: Iterable[object], most: int = 12) -> str:
     """Join names for a message, cutting a long list short."""
     shown = [str(name) for name in islice(names, most + 1)]
-    return ", ".join(shown[:most]) + (", ..." if len(shown) > most else "")
+    return ", ".join(shown[:most]) + (" and more" if len(shown) > most else "")
 
 
 def unknown(kind: str, name: object, choices: Iterable[object]) -> ShockdiagError:

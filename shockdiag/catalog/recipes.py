@@ -66,6 +66,7 @@ def build(catalog: Catalog, name: str) -> xr.DataArray:
         series = factors(series, entry.count, sample=entry.sample or None)
     elif entry.recipe == "var-shock":
         series = var_shocks(series, entry.lags, sample=entry.sample or None)
+        series = series.copy(data=series.values / np.nanstd(series.values, axis=0))
         series = series if entry.keep else series.isel(series=[0])
     series = select(series, entry.keep) if entry.keep else series
     series = series.isel(

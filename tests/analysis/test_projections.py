@@ -140,9 +140,6 @@ def test_the_price_response_matches_an_independent_prototype(data):
         .sel(term="state_effect")
         .squeeze()
     )
-    baseline, with_factors = (found.isel(control_set=number) for number in (0, 1))
-    assert (baseline["response"].item(), baseline["standard_error"].item()) == pytest.approx(
-        (-0.025, 0.117), abs=0.001
-    )
-    assert 0 < with_factors["response"] < with_factors["upper"] - with_factors["response"]
+    assert found["response"].values == pytest.approx([-0.025, 0.065], abs=0.0005)
+    assert found["standard_error"].values == pytest.approx([0.117, 0.092], abs=0.0005)
     assert (found["nobs"] == 389).all()

@@ -135,6 +135,18 @@ def test_a_stray_word_is_located():
         sd.read_series(written("\n".join(lines)))
 
 
+@pytest.mark.parametrize(
+    "cell", ["-1234.5", "−1,234.5", "(1234.5)", "1234.5-", "-1 234.5", "-1.2345D3"]
+)
+def test_spellings_of_a_number(cell):
+    assert sd.read_series(written(f"date;x\n1990m1;{cell}\n1990m2;0.5"))[0, 0] == -1234.5
+
+
+def test_a_column_with_a_few_numbers_is_not_dropped_in_silence():
+    with pytest.warns(sd.ShockdiagWarning, match="note is mostly text"):
+        sd.read_series(written("date,x,note\n1990m1,1,cut\n1990m2,2,hike\n1990m3,3,25"))
+
+
 def test_what_was_skipped_is_recorded():
     lines = [
         "A title",

@@ -1,12 +1,14 @@
 """Run long simulations by name, and write their results to docs/results.
 
+The name "pages" puts those results into the manual.
+
 python -m tests.simulations [--workers N] NAME...
 """
 
 import argparse
 
 from shockdiag.cube.scheduler import cluster
-from tests.simulations import bands, levels_var, published, trust
+from tests.simulations import bands, levels_var, pages, published, trust
 from tests.simulations.common import RESULTS
 
 STUDIES = {
@@ -25,10 +27,12 @@ STUDIES = {
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="+", choices=["all", *STUDIES])
+    parser.add_argument("names", nargs="+", choices=["all", "pages", *STUDIES])
     parser.add_argument("--workers", type=int, help="processes; by default, threads")
     arguments = parser.parse_args()
-    RESULTS.mkdir(exist_ok=True, parents=True)
     with cluster(arguments.workers, None):
-        for name in STUDIES if "all" in arguments.names else arguments.names:
-            STUDIES[name]().to_csv(RESULTS / f"{name}.csv", index=False, float_format="%.5g")
+        for name, study in STUDIES.items():
+            if {name, "all"} & set(arguments.names):
+                study().to_csv(RESULTS / f"{name}.csv", index=False, float_format="%.5g")
+    if {"pages", "all"} & set(arguments.names):
+        pages.refresh()

@@ -54,6 +54,8 @@ def to_number(cell: object, decimal: str = ".") -> float | None:
     text = cell.translate(_DECORATION).strip()
     if text.startswith("(") and text.endswith(")"):  # an accountant's minus
         text = f"-{text[1:-1]}"
+    elif text.endswith("-"):
+        text = f"-{text[:-1]}"
     if text.lower().lstrip("+-") in ("inf", "infinity"):
         return float(text)
     if not (match := _PATTERNS[decimal].fullmatch(text)):

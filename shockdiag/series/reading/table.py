@@ -158,6 +158,8 @@ def _read_column(
     # A word that is repeated, such as "closed", is a code for missing and not a column of text.
     mostly_text = len({cells[position] for position in words}) > count or not count
     if mostly_text and options.columns is None:
+        if count:
+            warn(f"Column {name} is mostly text, such as {cells[words[0]]!r}, and was left out.")
         return None
     if words:
         raise ShockdiagError(

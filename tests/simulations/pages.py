@@ -1,0 +1,165 @@
+"""The manual's generated tables and figures, from the results in docs/results."""
+
+import re
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+
+import shockdiag as sd
+from shockdiag.core.status import Status
+from shockdiag.cube.schema import CUBE_VARIABLES
+from tests.simulations.common import DOCS, RESULTS
+
+HEADINGS = {
+    "combined": "**p**",
+    "robust": "robust",
+    "hong": "Hong",
+    "hete": "Hete",
+    "hetef": "HeteF",
+    "wald_single": "Wald 1",
+    "wald_double": "Wald 2",
+    "f": "F",
+    "f_robust": "robust F",
+    "nonlinear": "nonlinear p",
+}
+
+
+def results(name):
+    return pd.read_csv(RESULTS / f"{name}.csv", dtype={"dgp": str})
+
+
+def by_test(rates, index):
+    table = rates.pivot_table("rejection_rate", index, "test", sort=False)
+    return (100 * table).rename(columns=HEADINGS).reset_index()
+
+
+def catalog_shocks():
+    rates = results("catalog_shocks")
+    power = rates.query("effect > 0 and test == 'combined'")["rejection_rate"].to_numpy()
+    return by_test(rates.query("effect == 0"), "shock").assign(**{"power of p": 100 * power})
+
+
+def catalog_summary():
+    table = catalog_shocks().drop(columns=["shock", "power of p"])
+    rows = {"least": table.min(), "median": table.median(), "most": table.max()}
+    return pd.DataFrame(rows).T.reset_index(names="")
+
+
+def with_distances(name):
+    """Add how many standard errors of the difference lie between our rate and the paper's."""
+    cells = results(name)
+    ours, theirs = cells["rejection_rate"], cells["published"]
+    error = np.sqrt(ours * (1 - ours) / cells["draws"] + theirs * (1 - theirs) / 1000)
+    return cells.assign(distance=((ours - theirs) / error).fillna(0))
+
+
+def published_size():
+    cells = with_distances("published_size").assign(near=lambda t: t["distance"].abs() <= 3)
+    table = cells.pivot_table(
+        "near", "dgp", "test", lambda near: f"{near.sum()}/{len(near)}", margins=True
+    )
+    return table.rename(columns=HEADINGS).reset_index(names="design")
+
+
+def published_formula():
+    cells = results("published_formula").merge(
+        results("published_size"), on=["dgp", "test", "bandwidth", "alpha", "beta", "published"]
+    )
+    rates = {
+        "published": "the paper",
+        "rejection_rate_x": "`published`",
+        "rejection_rate_y": "`exact`",
+    }
+    labels = pd.DataFrame(
+        {"test": cells["test"].map(HEADINGS), "M": cells["bandwidth"].astype(int)}
+    )
+    return labels.join(100 * cells[list(rates)].rename(columns=rates))
+
+
+def var_bootstrap():
+    rates = results("var_bootstrap").assign(
+        null=lambda t: np.where(t["gamma"] == 0, "size", "power")
+    )
+    return by_test(rates, ["design", "null"]).rename(columns={"null": ""})
+
+
+TABLES = {
+    "size": lambda: by_test(results("designs").query("null"), "design"),
+    "power": lambda: by_test(results("designs").query("not null"), "design"),
+    "catalog_shocks": catalog_shocks,
+    "catalog_summary": catalog_summary,
+    "var_causes": lambda: by_test(results("var_causes"), "variant"),
+    "var_bootstrap": var_bootstrap,
+    "published_size": published_size,
+    "published_formula": published_formula,
+    "band_coverage": lambda: (100 * results("band_coverage").set_index("errors")).reset_index(),
+    "statuses": lambda: pd.DataFrame(
+        {"Value": [s.value for s in Status], "Meaning": [f"`{s.name.lower()}`" for s in Status]}
+    ),
+    "cube_variables": lambda: pd.DataFrame(
+        [
+            (
+                f"`{name}`",
+                v.description,
+                "yes" * v.by_bandwidth,
+                "" if v.part in ("always", "paper", "robust", "checks") else v.part,
+            )
+            for name, v in CUBE_VARIABLES.items()
+        ],
+        columns=["Variable", "Meaning", "By bandwidth", "Only with"],
+    ),
+}
+
+
+def markdown(table):
+    rule = ["--:" if dtype.kind in "fi" else "---" for dtype in table.dtypes]
+    rows = [
+        [f"{c:.1f}" if isinstance(c, float) else str(c) for c in row]
+        for row in table.itertuples(index=False)
+    ]
+    return "".join(f"| {' | '.join(row)} |\n" for row in [list(table), rule, *rows])
+
+
+def with_tables(text):
+    return re.sub(
+        r"(<!-- table: (\w+) -->\n).*?(<!-- end -->)",
+        lambda match: f"{match[1]}\n{markdown(TABLES[match[2]]())}\n{match[3]}",
+        text,
+        flags=re.DOTALL,
+    )
+
+
+def draw_power():
+    for design, table in results("published_power").groupby("dgp"):
+        rates = table.set_index(["gamma", "beta", "test", "bandwidth"]).to_xarray()
+        rates.attrs = {"level": 0.05, "design": design}
+        figure, rows = plt.subplots(3, 3, figsize=(11, 10), sharey=True, layout="constrained")
+        for bandwidth, axes in zip((12, 24, 36), rows, strict=True):
+            sd.plot_rates(rates.sel(test=table["test"].unique()), bandwidth, ax=axes)
+        for axes in rows[:-1]:
+            axes[1].get_legend().remove()
+        figure.suptitle(f"Design {design}")
+        figure.savefig(DOCS / "figures" / f"power-{design}.png", dpi=90)
+
+
+def draw_uncertainty():
+    study = sd.run_study("uncertainty")
+    consecutive, compared = (
+        study.analyses[title] for title in ("Consecutive shocks", "The three shocks compared")
+    )
+    figures = {
+        "epu": sd.plot_pair(study.cube, "epu"),
+        "prices": sd.plot_projections(consecutive, outcome="pce-prices"),
+        "stocks": sd.plot_projections(consecutive, outcome="real-sp500"),
+        "compared": sd.plot_responses(compared),
+    }
+    for name, axes in figures.items():
+        axes.flat[0].figure.savefig(DOCS / "figures" / f"{name}.png", dpi=100)
+
+
+def refresh():
+    for page in DOCS.glob("*.md"):
+        page.write_text(with_tables(page.read_text("utf-8")), "utf-8")
+    draw_power()
+    draw_uncertainty()
