@@ -65,7 +65,7 @@ def sections(
         worst = worst_first(summary[summary["verdict"] != NOT_TESTABLE])
         if len(worst) > most_pairs:
             table.notes.append(
-                f"The {most_pairs} pairs with the least p-values have a section each below."
+                f"Only the pairs with the least p-values ({most_pairs}) have a section below."
             )
         if len(worst) > 1:
             found.append(_side_by_side(cube, worst))

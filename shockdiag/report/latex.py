@@ -47,7 +47,7 @@ _ACCENTS = dict(
 
 _SHRINK_TO_FIT = (
     r"\ifdim\wd0>\linewidth\ifdefined\resizebox\sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi\fi"
-    r"\usebox0\par\smallskip"
+    r"\edef\shockdiagwidth{\the\wd0}\usebox0\par\smallskip"
 )
 _OPENING = r"""% Compiles as it is, or inside a paper that loads booktabs: \input{this file}
 % If the paper also loads graphicx, a table too wide for the page shrinks to fit.
@@ -113,7 +113,7 @@ def latex_table(table: pd.DataFrame, caption: str, notes: Sequence[str]) -> str:
             r"\bottomrule",
             r"\end{tabular}}",
             _SHRINK_TO_FIT,
-            rf"\parbox{{0.9\linewidth}}{{\emph{{Notes.}} {escape(' '.join(notes))}}}",
+            rf"\parbox{{\shockdiagwidth}}{{\emph{{Notes.}} {escape(' '.join(notes))}}}",
             r"\end{table}" + r"\clearpage" * bool(heights.sum() > _ROWS_A_PAGE),
         ]
     return "\n".join([*parts, r"\shockdiagend", ""])

@@ -33,8 +33,9 @@ def write_pdf(title: str, sections: list[Section], path: Path) -> None:
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         lines = _wrapped(title, {"fontsize": 17, "fontweight": "bold"}, 70)
         for section in sections:
-            lines += _section_lines(section)
-            if section.exhibits or section is sections[-1]:
+            only_figures = section.table is None and not section.paragraphs
+            lines += [] if only_figures else _section_lines(section)
+            if lines and (section.exhibits or section is sections[-1]):
                 for page in _pages(lines):
                     pdf.savefig(page)
                 lines = []
@@ -42,6 +43,7 @@ def write_pdf(title: str, sections: list[Section], path: Path) -> None:
                 with exhibit.figure() as figure:
                     caption = textwrap.fill(exhibit.caption, int(14 * figure.get_figwidth()))
                     figure.text(0.02, -0.02, caption, va="top", fontsize=9, parse_math=False)
+                    figure.text(0.02, 1.02, section.title, parse_math=False, fontweight="bold")
                     pdf.savefig(figure, bbox_inches="tight", pad_inches=0.4)
 
 

@@ -26,6 +26,7 @@ def write_report(
     path: PathLike,
     *,
     title: str = "Does the past predict these shocks?",
+    description: str = "",
     shocks: Shocks | None = None,
     analyses: Mapping[str, xr.Dataset] | None = None,
     compare: xr.Dataset | Mapping[str, xr.Dataset] | None = None,
@@ -46,6 +47,8 @@ def write_report(
         ``.tex`` (booktabs) or ``.csv`` for the summary table.
     title : str
         The report's title, and the LaTeX table's caption.
+    description : str
+        A paragraph to follow the finding.
     shocks : the shocks or the panel that was screened, optional
         A cube holds results and no data, so pass these to have the series drawn.
     analyses : mapping of title to Dataset, optional
@@ -74,6 +77,7 @@ def write_report(
             {"the other cube": compare} if isinstance(compare, xr.Dataset) else compare or {},
             require_count("most_pairs", most_pairs),
         )
+        sections[0].paragraphs += [description] * bool(description)
     with replacing(path) as scratch:
         if suffix == ".pdf":
             write_pdf(title, sections, scratch)

@@ -69,6 +69,7 @@ class StudyResult:
         }
         own = {
             "title": self.title,
+            "description": self.description,
             "shocks": self.shocks,
             "analyses": {title: r for title, r in self.analyses.items() if title not in cubes},
             "compare": cubes | options.pop("compare", {}),

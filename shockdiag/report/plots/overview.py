@@ -104,8 +104,8 @@ def draw_overview(summary: pd.DataFrame, ax: Axes | None = None) -> Axes:
     ax.tick_params(length=0, labeltop=True, labelbottom=False)
     ax.spines[:].set_visible(False)
     worst = f"\nThe worst {len(shown):,} of {len(summary):,} pairs" if cut else ""
-    ax.set_title(f"Adjusted p-values{worst}", fontsize=11)
-    ax.set_xlabel(f"* rejected at {100 * level:g}%", fontsize=9)
+    ax.set_title(f"Adjusted p-values{worst}", fontsize=11, loc="left" if cut else "center")
+    ax.set_xlabel(f"* rejected at {100 * level:g}%", fontsize=9, loc="left" if cut else "center")
     if cut:
         # The histogram takes the right of the same axes, so that a caller's one axes holds both.
         table_inches = max(1.15 * len(sets), 3.2)
