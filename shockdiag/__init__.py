@@ -28,10 +28,11 @@ if TYPE_CHECKING:
     from shockdiag.report.plots.rates import plot_rates
     from shockdiag.report.summary import summarize
     from shockdiag.report.write import write_report
-    from shockdiag.series.align import add_lags, combine, to_frequency
+    from shockdiag.series.align import add_lags, combine
     from shockdiag.series.export import write_series
     from shockdiag.series.factors import factors
-    from shockdiag.series.panel import build_panel
+    from shockdiag.series.frequency import to_frequency
+    from shockdiag.series.gather import build_panel
     from shockdiag.series.reading.read import read_series
     from shockdiag.series.var import var_shocks
     from shockdiag.simulation.calibration import calibrate
@@ -66,10 +67,10 @@ _MODULES = {
     "write_report": "report.write",
     "add_lags": "series.align",
     "combine": "series.align",
-    "to_frequency": "series.align",
+    "to_frequency": "series.frequency",
     "write_series": "series.export",
     "factors": "series.factors",
-    "build_panel": "series.panel",
+    "build_panel": "series.gather",
     "read_series": "series.reading.read",
     "var_shocks": "series.var",
     "calibrate": "simulation.calibration",

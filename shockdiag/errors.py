@@ -44,5 +44,7 @@ def require_count(name: str, value: object, least: int = 0) -> int:
 def require_share(name: str, value: float) -> float:
     """Return `value`, if it lies strictly between 0 and 1."""
     if not isinstance(value, int | float) or not 0 < value < 1:
-        raise ShockdiagError(f"{name} must lie between 0 and 1 (0.05 for 5%), not {value!r}.")
+        raise ShockdiagError(
+            f"{name} must lie between 0 and 1 (write 5% as 0.05, and 90% as 0.9), not {value!r}."
+        )
     return float(value)

@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeAlias
 
+from shockdiag.errors import ShockdiagError
+
 PathLike: TypeAlias = str | os.PathLike[str]
 
 
@@ -27,6 +29,24 @@ def replacing(path: PathLike) -> Iterator[Path]:
         scratch.replace(target)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def require_folder(path: Path) -> None:
+    """Refuse an output folder that is a file, or that is named like one."""
+    named_like_a_file = path.suffix.lower() in (
+        ".csv",
+        ".html",
+        ".pdf",
+        ".png",
+        ".svg",
+        ".tex",
+        ".xlsx",
+    )
+    if not path.is_dir() and (path.exists() or named_like_a_file):
+        raise ShockdiagError(
+            f"This output must be a folder, not {path}. For one table, use --format and redirect "
+            "it to a file."
+        )
 
 
 def inert(cell: object) -> object:

@@ -28,7 +28,7 @@ def read_toml(path: Path, newest: int) -> dict[str, Any]:
         raise ShockdiagError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     except (ValueError, RecursionError) as error:
         raise ShockdiagError(
-            f"{path.name} is not valid TOML in UTF-8: {error}. Correct it."
+            f"{path.name} is not valid TOML in UTF-8: {error}. Correct it; write paths with /."
         ) from None
     version = table.pop("version", None)
     if version is None:

@@ -167,10 +167,12 @@ def test_labels_print_as_typed_and_a_large_cube_prints_its_worst(run, controls):
         ("screen --shocks shocks.csv::late --controls controls.csv", "NAME=VALUE"),
         ("screen --shocks shocks.csv", "no controls"),
         ("screen --shocks shocks.csv shocks.csv --controls controls.csv", "name=NAME"),
-        (f"screen {PAIR} --level 5", "0.05 for 5%"),
+        (f"screen {PAIR} --level 5", "5% as 0.05"),
         (f"screen {PAIR} --bandwidth 5", "no bandwidth 5"),
         (f"screen {PAIR} --sample 1890:1900", "leave no period"),
         (f"screen {PAIR} -o shocks.csv", "must be a folder"),
+        (f"screen {PAIR} -o table.tex", "must be a folder"),
+        (f"purge {PAIR} -o shocks.csv", "one of the inputs"),
         (f"screen {PAIR} --workers 0", "at least 1"),
         ("attribute --shocks shocks.csv --controls controls.csv", "columns=NAME"),
         ("show controls.csv", "Expected a shockdiag cube"),
@@ -187,3 +189,30 @@ def test_bad_input_gets_one_line_and_writes_nothing(run, line, message):
 
 def test_a_wrong_flag_gets_one_line(run):
     assert run(f"screen {PAIR} --format pdf", 2).err.count("\n") == 1
+
+
+def test_no_control_set_is_lost(run, table, shocks, controls):
+    for name in "uv":
+        sd.save_panel(sd.build_panel(shocks, controls[name]), f"{name}.zarr")
+    found = table("screen --shocks shocks.csv::columns=late --controls u.zarr v.zarr")
+    assert found["verdict"].tolist() == ["not rejected", "rejected"]
+    assert (
+        "leave its options out"
+        in run("screen --shocks shocks.csv --controls u.zarr::lags=1", 1).err
+    )
+    extra = "--extra-controls controls.csv::columns=u controls.csv::columns=v"
+    assert (
+        table(f"project --shocks shocks.csv --outcomes controls.csv --horizon 0 {extra}")[
+            "control_set"
+        ].nunique()
+        == 3
+    )
+
+
+def test_given_lags_are_a_vars_regressors(table, shocks, controls):
+    residuals = sd.var_shocks(shocks, 2)
+    residuals.to_pandas().to_csv("residuals.csv")
+    found = table(
+        "screen --shocks residuals.csv --given shocks.csv::lags=2 --controls controls.csv"
+    )
+    np.testing.assert_allclose(found["pvalue"], sd.screen(residuals, controls)["pvalue"][:, 0])

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import shockdiag as sd
-from shockdiag.study.result import open_result
+from shockdiag.study.folder import open_result
 
 STUDY = """version = 1
 shocks = [{ source = "shocks.csv", columns = ["late", "calm"] }]
@@ -108,3 +108,9 @@ def test_the_catalog_studies_test_every_shock(data, frequency):
     summary = sd.run_study(frequency).summary
     entries = sd.list_catalog().query("kind == 'shock' and frequency == @frequency")
     assert set(summary.dropna(subset="pvalue")["shock"]) == set(entries["id"])
+
+
+def test_an_export_never_replaces_an_input(study):
+    study.write_text(STUDY.replace('export = "dta"', 'label = "shocks"'))
+    with pytest.raises(sd.ShockdiagError, match="one of the inputs"):
+        sd.run_study(study, "project", overwrite=True)

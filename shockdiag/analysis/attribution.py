@@ -6,17 +6,18 @@ import numpy as np
 import xarray as xr
 
 from shockdiag.core import Array
-from shockdiag.core import settings as options
 from shockdiag.core.bandwidths import Bandwidths
 from shockdiag.core.decomposition import numerator_terms
 from shockdiag.core.pairs import evaluate_pairs
 from shockdiag.core.prepare import regressor_basis
 from shockdiag.core.regressions import lagged
 from shockdiag.core.sample import Sample
+from shockdiag.core.settings import choose_settings
 from shockdiag.errors import ShockdiagError, require_count
+from shockdiag.series.gather import Controls, Given, Shocks
 from shockdiag.series.pair import labelled_pair
-from shockdiag.series.panel import Controls, Given, Shocks
 from shockdiag.series.periods import period_names
+from shockdiag.series.spans import Span, Spans
 from shockdiag.threads import one_blas_thread
 
 _INFLUENTIAL_DATES = 5
@@ -30,6 +31,8 @@ def attribute(
     lags: int = 12,
     leads: int = 3,
     given: Given | None = None,
+    sample: Span | None = None,
+    exclude: Spans | None = None,
     bandwidths: Bandwidths | None = None,
     kernel: str = "qs",
     filter_persistent: bool = True,
@@ -40,7 +43,7 @@ def attribute(
 
     Parameters
     ----------
-    shock, controls, given
+    shock, controls, given, sample, exclude
         One shock and one control set, as in `build_panel`.
     lags : int
         The lags to map.
@@ -65,14 +68,16 @@ def attribute(
             The combined p-value; then without each control, and without the shock of each of the
             five most influential dates.
     """
-    pair = labelled_pair(shock, controls, given)
+    pair = labelled_pair(shock, controls, given, sample, exclude)
     lags, leads = require_count("lags", lags, 1), require_count("leads", leads)
     span = pair.span
     x, z, times = pair.shock[span, 0], pair.controls[span], pair.times[span]
     regressors = None if pair.given is None else pair.given[span]
-    settings = options.Settings(
-        options.choose_bandwidths(bandwidths, pair.frequency, len(x)),
-        kernel,
+    settings = choose_settings(
+        pair.frequency,
+        len(x),
+        bandwidths,
+        kernel=kernel,
         filter_persistent=filter_persistent,
         parts=frozenset({"robust"}),
     )

@@ -1,7 +1,7 @@
 """Local projections, linear and state-dependent."""
 
 import itertools
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,8 +15,8 @@ from shockdiag.core.prepare import regressor_basis
 from shockdiag.core.regressions import lagged
 from shockdiag.errors import ShockdiagError, require_count, require_share, unknown, warn
 from shockdiag.series.align import align, combine
+from shockdiag.series.gather import Shocks, control_sets, shock_pieces
 from shockdiag.series.labelled import SeriesLike, as_series, names_of, sources_of
-from shockdiag.series.panel import Shocks, control_sets, shock_pieces
 from shockdiag.series.spans import Span, Spans, kept_periods
 from shockdiag.threads import one_blas_thread
 
@@ -39,7 +39,7 @@ class _Specification:
 
 @one_blas_thread()
 def local_projections(
-    outcome: Shocks,
+    outcome: SeriesLike | Sequence[SeriesLike],
     shock: Shocks,
     *,
     horizons: Iterable[int] = range(37),
@@ -126,7 +126,7 @@ def local_projections(
 
     outcomes = [
         as_series(piece, "outcome")
-        for piece in (outcome if isinstance(outcome, list | tuple) else [outcome])
+        for piece in (outcome if isinstance(outcome, Sequence) else [outcome])
     ]
     extras = _named_sets({} if extra_controls is None else extra_controls)
     base = [] if controls is None else list(_named_sets(controls).values())

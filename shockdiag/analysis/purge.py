@@ -9,15 +9,23 @@ import xarray as xr
 from shockdiag.core.prepare import regressor_basis
 from shockdiag.errors import ShockdiagError, require_count
 from shockdiag.series import given, periods
-from shockdiag.series.align import align, combine, lag_table, to_frequency
+from shockdiag.series.align import align, combine, lag_table
+from shockdiag.series.frequency import common_grid, rows_for
+from shockdiag.series.gather import Shocks, control_sets, shock_pieces
 from shockdiag.series.labelled import SeriesLike, names_of, on_grid, sources_of
-from shockdiag.series.panel import Shocks, control_sets, rows_for, shock_pieces
+from shockdiag.series.spans import Span, Spans, restricted
 
 _SPARE_ROWS = 10
 
 
 def purge(
-    shocks: Shocks, controls: SeriesLike, lags: int | Iterable[int] = 1, *, keep_zeros: bool = True
+    shocks: Shocks,
+    controls: SeriesLike,
+    lags: int | Iterable[int] = 1,
+    *,
+    keep_zeros: bool = True,
+    sample: Span | None = None,
+    exclude: Spans | None = None,
 ) -> xr.DataArray:
     """Replace each shock by its residual on a constant and lags of the controls.
 
@@ -34,6 +42,8 @@ def purge(
     keep_zeros : bool
         Whether a period with a zero shock had no event, so that it stays zero and takes no part in
         the regression.
+    sample, exclude
+        As in `build_panel`. Lags may reach before the sample, but not into an excluded span.
 
     Returns
     -------
@@ -49,8 +59,9 @@ def purge(
     sets = list(control_sets(controls, []).values())
     if not chosen or not sets or any(array is None for array in sets):
         raise ShockdiagError("A purge needs at least one lag and one control series. Pass them.")
-    predictors = combine(array for array in sets if array is not None)
+    predictors = restricted(combine(array for array in sets if array is not None), None, exclude)
     series, table = _with_predictors(shock_pieces(shocks), predictors, chosen)
+    series = restricted(series, sample, exclude)
     by_event = series.attrs["frequency"] == periods.EVENT
 
     purged = series.copy(data=np.array(series.values))
@@ -105,16 +116,18 @@ def _with_predictors(
     pieces: list[xr.DataArray], controls: xr.DataArray, lags: list[int]
 ) -> tuple[xr.DataArray, pd.DataFrame]:
     """Return the shocks, and the lagged controls with a row for each of theirs."""
-    frequency = controls.attrs["frequency"]
     if len(pieces) > 1 or pieces[0].attrs["frequency"] != periods.EVENT:
         pieces, (controls,), _ = align(pieces, [controls])
         return combine(pieces).compute(), lag_table(controls, lags)
     events = pieces[0].compute()
     times = events.indexes["time"]
-    if frequency == periods.EVENT:
+    if controls.attrs["frequency"] == periods.EVENT:
         rows = xr.DataArray(rows_for(events, controls), dims=("time", "series"))
         return events, lag_table(rows, lags)
-    starts = periods.period_starts(times, periods.coarsest({frequency, "daily"}))
-    grid = periods.period_grid(starts.union(controls.indexes["time"]), frequency)
-    table = lag_table(on_grid(to_frequency(controls, frequency), grid), lags)
-    return events, table.reindex(starts).set_axis(times)
+    _, (controls,), _ = align([], [controls])
+    frequency = controls.attrs["frequency"]
+    grid = common_grid([(events, "sum"), (controls, "mean")], frequency)
+    table = lag_table(on_grid(controls, grid), lags)
+    return events, table.iloc[grid.searchsorted(periods.period_starts(times, frequency))].set_axis(
+        times
+    )

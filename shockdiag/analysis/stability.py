@@ -9,7 +9,7 @@ import xarray as xr
 from shockdiag.core.status import MIN_PERIODS
 from shockdiag.cube.screen import screen
 from shockdiag.errors import ShockdiagError, require_count
-from shockdiag.series.panel import Controls, Shocks, build_panel
+from shockdiag.series.gather import Controls, Shocks, build_panel
 from shockdiag.series.periods import period_names
 from shockdiag.series.spans import Span
 

@@ -13,8 +13,9 @@ from shockdiag.catalog.entries import Catalog, Part, read_catalog
 from shockdiag.errors import ShockdiagError, unknown
 from shockdiag.files import PathLike
 from shockdiag.series import fred, periods
-from shockdiag.series.align import combine, to_frequency
+from shockdiag.series.align import combine
 from shockdiag.series.factors import factors
+from shockdiag.series.frequency import to_frequency
 from shockdiag.series.labelled import names_of, select, sources_of
 from shockdiag.series.reading.read import read_series
 from shockdiag.series.spans import kept_periods
@@ -116,5 +117,5 @@ def _apply(step: str, series: xr.DataArray, frequency: str) -> xr.DataArray:
         return series.fillna(0)
     returns = _apply("difference", _apply("log", series, frequency), frequency)
     return _apply(
-        "log", to_frequency((returns**2).assign_attrs(series.attrs), frequency), frequency
+        "log", to_frequency((returns**2).assign_attrs(series.attrs), frequency, "sum"), frequency
     )

@@ -40,7 +40,10 @@ def factors(
     from shockdiag.series.factors import factors as estimate
     from shockdiag.study.sources import Loader
 
-    series = Loader(catalogs=tuple(catalogs or ())).series(source)
+    loader = Loader(catalogs=tuple(catalogs or ()))
+    series = loader.series(source)
+    if output is not None:
+        loader.protect(output)
     found = estimate(series, count, criterion=criterion, sample=sample)
     table = describe(found)[["series", "start", "end"]].assign(
         variance_share=found["variance_share"].values, top_loadings=found["description"].values

@@ -26,7 +26,7 @@ def merge(
     """
     from shockdiag.cube.merge import merge_cubes
     from shockdiag.cube.store import open_cube, save_cube
-    from shockdiag.study.result import cube_path
+    from shockdiag.study.folder import cube_path
 
     cube = merge_cubes(open_cube(cube_path(path)) for path in results)
     save_cube(cube, output, overwrite=overwrite)

@@ -44,11 +44,12 @@ def purge(
     request = Purge(controls=[*data.controls], lags=only_lags or lags, keep_zeros=keep_zeros)
     inputs = data.inputs()
     purged = purged_shocks(inputs, request)
+    if output is not None:
+        inputs.loader.protect(output)
+        write_series(purged, output)
     fits = purged.coords.to_dataset()[["nobs", "r_squared", "correlation"]].to_dataframe()
     table = fits[["nobs", "r_squared", "correlation"]].rename_axis("shock").reset_index()
     print_table(table, format, "The purge's fit, and each result's correlation with its original")
-    if output is not None:
-        write_series(purged, output)
     note(
         f"Wrote {output}"
         if output

@@ -27,7 +27,7 @@ def report(
     results
         A folder of results, or a cube.
     output
-        A .html, .pdf, .tex or .csv file; by default report.html beside the cube.
+        A .html, .pdf, .tex or .csv file; by default HTML beside the cube.
     figures
         A folder for every figure as PDF, SVG and PNG, and for a CSV of their numbers.
     compare
@@ -38,12 +38,11 @@ def report(
         How many pairs, the worst first, get a section of their own.
     """
     from shockdiag.cube.store import open_cube
-    from shockdiag.study.result import REPORT, cube_path, open_result
+    from shockdiag.study.folder import CUBE, REPORT, cube_path, open_result
 
     result = open_result(results, changes.made())
-    path = output or Path(
-        REPORT if "://" in results else Path(cube_path(results)).with_name(REPORT)
-    )
+    store = Path(Path(results).name if "://" in results else cube_path(results))
+    path = output or store.with_name(REPORT if store.name == CUBE else f"{store.stem}.html")
     others = {other: open_cube(cube_path(other)) for other in compare or []}
     result.write_report(
         path, figures=figures, compare=others, title=title or result.title, most_pairs=most_pairs

@@ -31,7 +31,8 @@ def screen(
         The folder for cube.zarr, summary.csv and report.html; by default a new one in results.
     """
     from shockdiag.cube.scheduler import cluster
-    from shockdiag.study.run import finish, folder_for, lazy_screen
+    from shockdiag.study.folder import folder_for
+    from shockdiag.study.run import finish, lazy_screen
 
     inputs = data.inputs(common_sample=common_sample, settings=settings, summary=summary)
     cube = lazy_screen(inputs)

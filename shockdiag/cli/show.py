@@ -26,7 +26,7 @@ def show(
         How many pairs to print, the worst first; by default all of a small cube. csv and json
         always have all.
     """
-    from shockdiag.study.result import open_result
+    from shockdiag.study.folder import open_result
 
     result = open_result(results, changes.made())
     for text in result.cube.attrs["notes"]:

@@ -40,7 +40,6 @@ def simulate(
     from shockdiag.simulation import lab
 
     grid = dict(map(_parameter, parameters or []))
-    options = {name: value for name, value in asdict(settings).items() if value is not None}
     with cluster(machine.workers, machine.scheduler):
         rates = lab.simulate(
             design,
@@ -49,7 +48,7 @@ def simulate(
             bootstrap=bootstrap,
             progress=machine.progress,
             **trials.options(),
-            **options,
+            **asdict(settings),
         )
     print_rates(rates, format, trials.bandwidth, output)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 from shockdiag.core.bandwidths import Bandwidth, Bandwidths, default_bandwidths, parse_bandwidths
 from shockdiag.core.kernels import KERNELS
@@ -53,24 +54,23 @@ class Settings:
         return any(isinstance(bandwidth, str) for bandwidth in self.bandwidths)
 
 
-def choose_bandwidths(
-    bandwidths: Bandwidths | None, frequency: str, periods: int
-) -> tuple[Bandwidth, ...]:
-    """Return the user's bandwidths, or the defaults for the data."""
-    return parse_bandwidths(
-        default_bandwidths(frequency, periods) if bandwidths is None else bandwidths
-    )
-
-
-def choose_parts(extra_tests: str | Iterable[str]) -> frozenset[str]:
-    """Return the standard parts with the extra tests added."""
-    names = [extra_tests] if isinstance(extra_tests, str) else list(extra_tests)
-    for name in names:
+def choose_settings(
+    frequency: str,
+    periods: int,
+    bandwidths: Bandwidths | None,
+    extra_tests: str | Iterable[str] = (),
+    **options: Any,
+) -> Settings:
+    """Fill in the defaults that depend on the data. The checks look back about a year."""
+    extra = [extra_tests] if isinstance(extra_tests, str) else list(extra_tests)
+    for name in extra:
         if name not in EXTRA_TESTS:
             raise unknown("extra test", name, EXTRA_TESTS)
-    return STANDARD_PARTS | frozenset(names)
-
-
-def choose_check_lags(frequency: str) -> int:
-    """Return the number of lags for the checks: a year, where that is a sensible number."""
-    return {"quarterly": 4, "annual": 2}.get(frequency, 12)
+    return Settings(
+        parse_bandwidths(
+            default_bandwidths(frequency, periods) if bandwidths is None else bandwidths
+        ),
+        parts=options.pop("parts", STANDARD_PARTS) | frozenset(extra),
+        check_lags={"quarterly": 4, "annual": 2}.get(frequency, 12),
+        **options,
+    )

@@ -60,9 +60,9 @@ def map_pairs(panel: xr.Dataset, used: slice, settings: Settings, chunks: int | 
         kwargs={"settings": settings, "frequency": panel.attrs["frequency"]},
         template=_template(inputs, settings) if shocks.chunks else None,
     )
-    variables = {**cube.variables, **checksums(inputs)}
+    variables = {str(name): v for name, v in cube.variables.items()} | checksums(inputs)
     return xr.Dataset(
-        {name: (v.dims, v.data, attrs_of(str(name))) for name, v in variables.items()},
+        {name: (v.dims, v.data, attrs_of(name)) for name, v in variables.items()},
         {
             "shock": panel["shock"].values,
             "control_set": panel["control_set"].values,

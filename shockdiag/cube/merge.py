@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from shockdiag.core.status import Status
-from shockdiag.cube.schema import CUBE_VARIABLES, DATES, PAIR, as_cube, attrs_of
+from shockdiag.cube.schema import CUBE_VARIABLES, DATES, PAIR, as_cube, attrs_of, loaded_if_small
 from shockdiag.errors import ShockdiagError, listing
 from shockdiag.series.labelled import sources_of
 
@@ -37,7 +37,7 @@ def merge_cubes(cubes: Iterable[xr.Dataset]) -> xr.Dataset:
     ShockdiagError
         If the settings differ, a pair is in two cubes, or one name stands for different data.
     """
-    parts = [as_cube(cube) for cube in cubes]
+    parts = [loaded_if_small(as_cube(cube)) for cube in cubes]
     if not parts:
         raise ShockdiagError("There are no cubes to merge. Pass a list of them.")
     for part in parts[1:]:

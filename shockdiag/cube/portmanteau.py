@@ -11,17 +11,17 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from shockdiag.core import Array
-from shockdiag.core import settings as options
 from shockdiag.core.bandwidths import Bandwidths
 from shockdiag.core.checks import CHECK_LEVEL
+from shockdiag.core.settings import choose_settings
 from shockdiag.core.status import Status
 from shockdiag.core.variables import VARIABLES
 from shockdiag.cube.schema import DATES, bandwidth_labels
 from shockdiag.errors import ShockdiagError
-from shockdiag.series.given import SET
-from shockdiag.series.labelled import SeriesLike
+from shockdiag.series.given import regressor_sets
+from shockdiag.series.labelled import SeriesLike, as_series
 from shockdiag.series.pair import Pair, labelled_pair
-from shockdiag.series.periods import UNDATED, period_names
+from shockdiag.series.periods import EVENT, UNDATED, period_names
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -147,17 +147,18 @@ def portmanteau(
     .. math:: \sum_{t \ne s} x_t x_s K_{ts} \Big/ \sqrt{2 \sum_{t \ne s} x_t^2 x_s^2 K_{ts}^2}.
     """
     pair = _as_pair(x, z, given)
-    settings = options.Settings(
-        options.choose_bandwidths(bandwidths, pair.frequency, pair.periods),
-        kernel,
-        formula,
-        dependence,
-        filter_persistent,
-        options.choose_parts(extra_tests),
-        f_lags,
-        bootstrap,
-        seed,
-        options.choose_check_lags(pair.frequency),
+    settings = choose_settings(
+        pair.frequency,
+        pair.periods,
+        bandwidths,
+        extra_tests,
+        kernel=kernel,
+        formula=formula,
+        dependence=dependence,
+        filter_persistent=filter_persistent,
+        f_lags=f_lags,
+        seed=seed,
+        bootstrap=bootstrap,
     )
     if not settings.parts.isdisjoint({"wald", "f"}):
         pair.require_one_shock()
@@ -175,9 +176,10 @@ def portmanteau(
 
 def _as_pair(x: Any, z: Any, given: Any) -> Pair:
     inputs = [x, z] if given is None else [x, z, given]
-    if all(isinstance(data, SeriesLike) for data in inputs):
+    if all(isinstance(data, SeriesLike | str) for data in inputs):
         return labelled_pair(x, z, given)
-    if isinstance(x, xr.DataArray) and SET in x.coords:
+    _require_same_rows([data for data in inputs if isinstance(data, SeriesLike)])
+    if isinstance(x, xr.DataArray) and regressor_sets(as_series(x)):
         raise ShockdiagError(
             "The shock carries regressors, which are aligned by date. Give the other inputs "
             "dates too."
@@ -205,3 +207,18 @@ def _as_pair(x: Any, z: Any, given: Any) -> Pair:
         [f"control {number + 1}" for number in range(controls.shape[1])],
         [""] * controls.shape[1],
     )
+
+
+def _require_same_rows(labelled: list[SeriesLike]) -> None:
+    """Beside a plain array, rows are matched by position, so their dates must allow that."""
+    series = [as_series(data) for data in labelled]
+    for data, standard in zip(labelled, series, strict=True):
+        in_order = np.array_equal(
+            np.asarray(data, float).ravel(), standard.values.ravel(), equal_nan=True
+        )
+        same_periods = standard.indexes["time"].equals(series[0].indexes["time"])
+        if not in_order or not same_periods or standard.attrs["frequency"] == EVENT:
+            raise ShockdiagError(
+                "A plain array has no dates, and the other inputs are not the same unbroken run of "
+                "periods, oldest first. Give every input dates."
+            )

@@ -10,11 +10,12 @@ import xarray as xr
 from shockdiag.core import Array
 from shockdiag.core.settings import EXTRA_TESTS, Settings
 from shockdiag.core.status import Status
-from shockdiag.core.variables import VARIABLES, Variable
-from shockdiag.errors import ShockdiagError
+from shockdiag.core.variables import VARIABLES, Variable, variables_for
+from shockdiag.errors import ShockdiagError, listing
 
 CUBE_FORMAT = "shockdiag cube"
 CUBE_VERSION = 1
+_LOADED_BYTES = 200_000_000
 
 PAIR = ("shock", "control_set")
 DATES = ("start", "end")
@@ -69,15 +70,26 @@ def reconstructions(cube: xr.Dataset) -> set[str]:
     return {name for source in sources if source.get("reconstruction") for name in source["series"]}
 
 
+def loaded_if_small(cube: xr.Dataset) -> xr.Dataset:
+    """Compute a lazy cube once, if it fits easily in memory."""
+    return cube.compute() if cube.nbytes <= _LOADED_BYTES else cube
+
+
 def as_cube(cube: object) -> xr.Dataset:
     """Check that this is a cube, and restore the dimensions that a selection has dropped."""
-    if not isinstance(cube, xr.Dataset) or not {"pvalue", "status", "nobs", *PAIR} <= {
-        *cube.variables
-    }:
+    needed = {*variables_for(Settings(())), *PAIR, "bandwidth"}
+    if not isinstance(cube, xr.Dataset) or not needed <= {*cube.variables}:
         raise ShockdiagError(
-            "This is not a cube. Pass the Dataset that screen or open_cube returns, with all its "
-            "variables."
+            "This is not a whole cube. Pass the Dataset that screen or open_cube returns, with all "
+            "its variables, and select without drop=True."
         )
+    if other := set(cube["robust"].dims) - {*PAIR, "window", "bandwidth"}:
+        raise ShockdiagError(
+            f"A cube has no dimension {listing(other)}. Select with lists of labels, and join "
+            "with merge_cubes."
+        )
+    if not cube["robust"].size:
+        raise ShockdiagError("The cube is empty. Check the selection.")
     for dim in ("bandwidth", *reversed(PAIR)):
         if dim not in cube.dims and dim in cube.coords:
             names = [name for name in CUBE_VARIABLES if name in cube and dim in dims_of(name)]

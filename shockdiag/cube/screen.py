@@ -5,14 +5,14 @@ from collections.abc import Iterable
 import numpy as np
 import xarray as xr
 
-from shockdiag.core import settings as options
 from shockdiag.core.bandwidths import Bandwidths
 from shockdiag.core.limits import check_size
+from shockdiag.core.settings import choose_settings
 from shockdiag.cube.blocks import map_pairs
 from shockdiag.cube.schema import CUBE_FORMAT, CUBE_VERSION, describe_settings, graph_names
 from shockdiag.errors import ShockdiagError
-from shockdiag.series.panel import Controls, Given, Shocks, build_panel
-from shockdiag.series.spans import Span, Spans, kept_periods
+from shockdiag.series.gather import Controls, Given, Shocks, build_panel
+from shockdiag.series.spans import Span, Spans
 from shockdiag.version import __version__
 
 
@@ -61,20 +61,23 @@ def screen(
         shocks, controls, given=given, sample=sample, exclude=exclude, common_sample=common_sample
     )
     if not panel.sizes["control_set"]:
-        raise ShockdiagError("There are no controls. Pass a set, or a mapping of names to sets.")
+        raise ShockdiagError(
+            "There are no controls. Name at least one set, with --controls or controls=."
+        )
     used = _used_periods(panel)
     frequency, periods = panel.attrs["frequency"], used.stop - used.start
-    settings = options.Settings(
-        options.choose_bandwidths(bandwidths, frequency, periods),
-        kernel,
-        formula,
-        dependence,
-        filter_persistent,
-        options.choose_parts(extra_tests),
-        f_lags,
-        bootstrap,
-        seed,
-        options.choose_check_lags(frequency),
+    settings = choose_settings(
+        frequency,
+        periods,
+        bandwidths,
+        extra_tests,
+        kernel=kernel,
+        formula=formula,
+        dependence=dependence,
+        filter_persistent=filter_persistent,
+        f_lags=f_lags,
+        seed=seed,
+        bootstrap=bootstrap,
     )
     check_size(periods, max(panel.sizes["control"], 1), settings)
     cube = map_pairs(panel, used, settings, chunks).assign_attrs(
@@ -94,6 +97,5 @@ def _used_periods(panel: xr.Dataset) -> slice:
     """Trim the ends that no pair can use, so that limits and defaults follow the real sample."""
     own_past = (panel["control_name"] == "").all("control").any()
     used = panel["controls"].notnull().any(["control_set", "control"]).values | bool(own_past)
-    used &= kept_periods(panel.indexes["time"], panel.attrs["frequency"], panel.attrs["shock_span"])
     rows = np.flatnonzero(used)
     return slice(int(rows[0]), int(rows[-1]) + 1) if len(rows) else slice(0, 1)

@@ -24,7 +24,6 @@ from shockdiag.files import PathLike
 from shockdiag.series.panel import PANEL_FORMAT, PANEL_VERSION, is_panel
 
 _VERSIONS = {CUBE_FORMAT: CUBE_VERSION, PANEL_FORMAT: PANEL_VERSION}
-_LOADED_BYTES = 200_000_000
 _TIME_ATTRS = {"units": "seconds since 1970-01-01", "calendar": "proleptic_gregorian"}
 _LAID_OUT = "laid-out"
 
@@ -89,7 +88,7 @@ def open_cube(path: PathLike) -> xr.Dataset:
         cube = cube.assign_coords(bandwidth=schema.bandwidth_labels(labels))
     known = [name for name in schema.CUBE_VARIABLES if name in cube]
     cube = cube[known + [name for name in cube.data_vars if name not in known]]
-    return cube.load() if cube.nbytes <= _LOADED_BYTES else cube
+    return schema.loaded_if_small(cube)
 
 
 def save_panel(panel: xr.Dataset, path: PathLike, *, overwrite: bool = False) -> None:

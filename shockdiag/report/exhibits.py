@@ -18,7 +18,7 @@ from matplotlib.figure import Figure
 
 from shockdiag.analysis.projections import with_all_dims
 from shockdiag.errors import ShockdiagError
-from shockdiag.files import replacing
+from shockdiag.files import replacing, require_folder
 from shockdiag.report import wording
 from shockdiag.report.plots import analysis, projections, rates, style
 from shockdiag.report.summary import summarize
@@ -146,6 +146,7 @@ def file_stem(name: str) -> str:
 
 def write_figures(exhibits: Sequence[Exhibit], folder: Path) -> None:
     """Write each figure in each format, and ``plotted.csv`` with every number that they plot."""
+    require_folder(folder)
     tables = []
     for number, exhibit in enumerate(exhibits, start=1):
         stem = f"{number:02d}-{file_stem(exhibit.name)}"

@@ -50,9 +50,13 @@ def summarize(
     cube = as_cube(cube)
     check_summary_options(cube, level, adjust, bandwidth)
     keys = [*PAIR, *(["window"] if "window" in cube.dims else [])]
+    cube = cube if "window" in keys else cube.drop_vars("window", errors="ignore")
     chosen = _at_bandwidth(cube[[name for name in VARIABLES if name in cube]], bandwidth)
     table = chosen.compute().to_dataframe(keys).reset_index()
-    table = table[table["status"] != Status.NOT_SCREENED].reset_index(drop=True)
+    # Masking a cube with where() blanks the status too, and makes the counts floats.
+    table = table[table["status"].fillna(Status.NOT_SCREENED) != Status.NOT_SCREENED]
+    counts = [name for name in table if name in VARIABLES and "int" in VARIABLES[name].dtype]
+    table = table.astype(dict.fromkeys(counts, int)).reset_index(drop=True)
     if "bandwidth_value" in table:
         table["bandwidth"] = table.pop("bandwidth_value")
     if "bootstrap_pvalue" in table:

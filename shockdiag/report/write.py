@@ -6,7 +6,7 @@ from pathlib import Path
 import xarray as xr
 
 from shockdiag.core.bandwidths import Bandwidth
-from shockdiag.cube.schema import as_cube
+from shockdiag.cube.schema import as_cube, loaded_if_small
 from shockdiag.errors import require_count, unknown
 from shockdiag.files import PathLike, replacing
 from shockdiag.report import content, tables
@@ -15,8 +15,9 @@ from shockdiag.report.html import html_report
 from shockdiag.report.latex import summary_latex
 from shockdiag.report.pdf import write_pdf
 from shockdiag.report.summary import summarize
-from shockdiag.series.align import combine, to_frequency
-from shockdiag.series.panel import Shocks, shock_pieces
+from shockdiag.series.align import combine
+from shockdiag.series.frequency import to_frequency
+from shockdiag.series.gather import Shocks, shock_pieces
 
 FORMATS = (".html", ".pdf", ".tex", ".csv")
 
@@ -65,7 +66,7 @@ def write_report(
     suffix = Path(path).suffix.lower()
     if suffix not in FORMATS:
         raise unknown("report format", suffix, FORMATS)
-    cube = as_cube(cube)
+    cube = loaded_if_small(as_cube(cube))
     summary = summarize(cube, level=level, adjust=adjust, bandwidth=bandwidth)
     sections = []
     if figures is not None or suffix in (".html", ".pdf"):
@@ -99,5 +100,6 @@ def _as_tested(shocks: Shocks, cube: xr.Dataset) -> xr.DataArray:
     frequency = cube.attrs["frequency"]
     pieces = shock_pieces(shocks)
     return combine(
-        p if p.attrs["frequency"] == frequency else to_frequency(p, frequency) for p in pieces
+        p if p.attrs["frequency"] == frequency else to_frequency(p, frequency, "sum")
+        for p in pieces
     )

@@ -3,6 +3,7 @@
 import calendar
 import datetime as dt
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -10,27 +11,37 @@ import numpy as np
 import pandas as pd
 
 from shockdiag.core import Array
-from shockdiag.errors import ShockdiagError, unknown
+from shockdiag.errors import ShockdiagError, unknown, warn
 
 FIRST_YEAR, LAST_YEAR = 1600, 2200
 DATE_FORMATS = ("day-first", "month-first", "decimal-year", "year.period", "excel", "stata")
 
-_MONTHS = "january february march april may june july august september october november december"
+_MONTHS = (
+    "january february march april may june july august september october november december",
+    "januar februar marz april mai juni juli august september oktober november dezember",
+    "janvier fevrier mars avril mai juin juillet aout septembre octobre novembre decembre",
+    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
+)
 MONTH_NUMBERS = {
     name: number
-    for number, full in enumerate(_MONTHS.split(), start=1)
+    for language in _MONTHS
+    for number, full in enumerate(language.split(), start=1)
     for name in (full, full[:3], full[:4])
-}
+    if name != "jui"  # June or July
+} | {"mrz": 3}
 ROMAN_QUARTERS = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
 
 _YEAR, _ANY_YEAR = r"(?P<year>\d{4})", r"'?(?P<year>\d{4}|\d\d)"
-_NAME, _GAP = r"(?P<name>[a-z]{3,9})\.?", r"[-:/._, ]{0,2}"
+_NAME, _GAP = r"(?P<name>[a-z]{3,10})\.?", r"[-:/._, ]{0,2}"
 _DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
 _CLOCK = (
     r"(?:[t, ]{1,2}(?P<hour>\d\d?):(?P<minute>\d\d)(?::\d\d(?:\.\d+)?)? ?(?P<half>[ap]m)?"
     r" ?(?:z|utc|[-+]\d\d:?\d\d)?)?"
 )
-_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ")
+# A weekday in front, a footnote mark behind, and accents.
+_MARKS = re.compile(
+    r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? | ?(?:[*†‡]+|\([a-z]\))$|[\u0300-\u036f]"
+)
 _SPELLINGS = [
     re.compile(pattern, re.ASCII)
     for pattern in (
@@ -77,7 +88,7 @@ def _spelled(cell: object) -> _Spelled | None:
         return _Spelled("day", cell.year, cell.month, cell.day, minutes)
     if not isinstance(cell, str) or len(cell) > 48:
         return None
-    text = _WEEKDAY.sub("", " ".join(cell.lower().split()))
+    text = _MARKS.sub("", " ".join(unicodedata.normalize("NFKD", cell).lower().split()))
     for spelling in _SPELLINGS:
         if match := spelling.fullmatch(text):
             found = {key: value for key, value in match.groupdict().items() if value}
@@ -175,6 +186,11 @@ def _settle_centuries(dates: list[_Spelled]) -> list[_Spelled]:
     running = np.unwrap(years, period=100)
     if all(date.year < 100 for date in dates) and (np.abs(np.diff(running)) <= 10).all():
         years = running - 100 * np.ceil((running.max() - latest) / 100).astype(int)
+    if years.max() > dt.date.today().year + 1:
+        warn(
+            f"Two-digit years were read as {years.min()} to {years.max()}. If that is wrong, "
+            "write them in full."
+        )
     return [replace(date, year=int(year)) for date, year in zip(dates, years, strict=True)]
 
 
@@ -183,6 +199,10 @@ def _settle_parts(dates: list[_Spelled], frequency: str | None) -> list[_Spelled
     parts = [date for date in dates if date.kind == "part"]
     if not parts:
         return dates
+    if len(parts) > 2 and all(date.month == (date.year + 1) % 100 for date in parts):
+        raise ShockdiagError(
+            "These dates look like fiscal years, such as 2001/02. Write each as one year."
+        )
     seen = {date.month for date in parts}
     wraps = len({date.year for date in parts}) > 1 and len(seen) > 1
     quarters = max(seen) <= 4 and (frequency == "quarterly" or (frequency is None and wraps))

@@ -7,6 +7,7 @@ import xarray as xr
 from shockdiag.core import Array
 from shockdiag.errors import listing
 from shockdiag.series import given, periods
+from shockdiag.series.frequency import column_frequencies
 from shockdiag.series.labelled import names_of
 
 _LEVEL_AUTOCORRELATION = 0.5
@@ -25,7 +26,7 @@ def describe(series: xr.DataArray) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "series": names_of(series),
-            "frequency": frequency,
+            "frequency": column_frequencies(series),
             "start": np.where(seen.any(axis=0), labels[seen.argmax(axis=0)], ""),
             "end": np.where(seen.any(axis=0), labels[::-1][seen[::-1].argmax(axis=0)], ""),
             "nobs": seen.sum(axis=0),
@@ -68,7 +69,7 @@ def _like_levels(values: Array) -> Array:
     centred /= np.maximum(np.abs(centred).max(axis=0), np.finfo(float).tiny)
     centred -= centred.sum(axis=0) / np.maximum(counts, 1)
     centred *= finite
-    serial, total = (np.vecdot(centred[1:], other, axis=0) for other in (centred[:-1], centred[1:]))
+    serial, total = (np.vecdot(centred[1:].T, other.T) for other in (centred[:-1], centred[1:]))
     return np.asarray((serial > _LEVEL_AUTOCORRELATION * total) & (total > 1e-20) & (counts >= 30))
 
 

@@ -15,6 +15,7 @@ import pandas as pd
 import xarray as xr
 
 from shockdiag.core import Array
+from shockdiag.core.prepare import regressor_basis
 from shockdiag.errors import ShockdiagError
 
 SET = "given_set"
@@ -32,21 +33,52 @@ def set_names(series: xr.DataArray) -> Array:
     return np.where(pd.isna(names), "", names).astype(object)
 
 
+def _coordinates(series: xr.DataArray) -> dict[str, dict[str, Array]]:
+    found: dict[str, dict[str, Array]] = {}
+    for key, coordinate in series.coords.variables.items():
+        if match := _COORDINATE.fullmatch(str(key)):
+            found.setdefault(match[1], {})[match[2]] = coordinate.values
+    return found
+
+
+def _lost(shock: str) -> ShockdiagError:
+    return ShockdiagError(
+        f"An xarray operation has parted {shock} from the regressors that it was made orthogonal "
+        "to, or mixed it with another shock's, and its p-value could be wrong. Select without "
+        "drop=True and join with shockdiag.combine; or use reset_coords(drop=True) and pass given=."
+    )
+
+
 def regressor_sets(series: xr.DataArray) -> dict[str, pd.DataFrame]:
     """Return the sets that these series use, each as a table over their periods."""
-    names = set_names(series)
-    columns: dict[str, dict[str, Array]] = {name: {} for name in pd.unique(names) if name}
-    for key, coordinate in series.coords.items():
-        if (match := _COORDINATE.fullmatch(str(key))) and match[1] in columns:
-            columns[match[1]][match[2]] = coordinate.values
-    for name, found in columns.items():
-        if not found or any(values.ndim != 1 for values in found.values()):
-            raise ShockdiagError(
-                f"The shock {series['series'].values[names == name][0]} has lost the regressors "
-                "that it was made orthogonal to, and its p-value would be wrong without them. "
-                "Join shocks with shockdiag.combine, or pass them to screen as a list."
-            )
-    return {name: pd.DataFrame(found, series.indexes["time"]) for name, found in columns.items()}
+    names, found = set_names(series), _coordinates(series)
+    used = [name for name in pd.unique(names) if name]
+    for name in used:
+        if name not in found or any(values.ndim != 1 for values in found[name].values()):
+            raise _lost(series["series"].values[names == name][0])
+    return {name: pd.DataFrame(found[name], series.indexes["time"]) for name in used}
+
+
+def with_owners(series: xr.DataArray) -> xr.DataArray:
+    """Say again whose regressors are whose, where xarray has dropped or broadcast `SET`.
+
+    A series owns the set that it is exactly orthogonal to. If there is none, nothing can tell.
+    """
+    if (SET in series.coords and series[SET].ndim) or not (found := _coordinates(series)):
+        return series
+    owners = np.full(series.shape[1], "", object)
+    for name, columns in found.items() if not series.chunks else ():
+        regressors = np.column_stack(list(columns.values()))
+        rows = np.asarray(
+            np.isfinite(regressors).all(axis=1) & np.isfinite(series.values).any(axis=1)
+        )
+        if rows.sum() > regressors.shape[1] + 1:
+            x = series.values[rows] - series.values[rows].mean(axis=0)
+            explained = regressor_basis(regressors, rows)[rows].T @ x
+            owners[(explained**2).sum(axis=0) <= 1e-14 * (x**2).sum(axis=0)] = name
+    if not owners.all():
+        raise _lost(series["series"].values[owners == ""][0])
+    return series.assign_coords({SET: ("series", owners)})
 
 
 def without_regressors(series: xr.DataArray) -> xr.DataArray:

@@ -9,10 +9,13 @@ import pandas as pd
 import xarray as xr
 
 from shockdiag.errors import ShockdiagError, listing, unknown
-from shockdiag.series import periods
+from shockdiag.series import given, periods
 from shockdiag.series.dates import parse_dates
 
 SeriesLike: TypeAlias = xr.DataArray | xr.Dataset | pd.DataFrame | pd.Series
+
+WEEKDAY = "weekday"
+"""The attribute that recalls how weekly rows were dated, from Monday as 0."""
 
 _DATE_NAMES = ("time", "date")
 
@@ -40,19 +43,21 @@ def as_series(data: SeriesLike, name: str = "series") -> xr.DataArray:
     )
     if not times.is_monotonic_increasing:
         array = array.isel(time=times.argsort(kind="stable"))
-    # Attributes outlive resampling, so the dates decide; only "event" cannot be seen in them.
-    stated = array.attrs.get("frequency")
-    dated_events = stated == periods.EVENT and isinstance(times, pd.DatetimeIndex)
-    frequency = periods.EVENT if dated_events else periods.infer_frequency(array.indexes["time"])
-    if stated in periods.REGULAR and _fits(array.indexes["time"], stated, frequency):
-        frequency = stated
-    return on_periods(array, frequency)
+    frequency = _frequency(array.indexes["time"], array.attrs.get("frequency"))
+    return on_periods(given.with_owners(array), frequency)
 
 
-def _fits(times: pd.Index, stated: str, inferred: str) -> bool:
-    """Whether dates too few or too sparse to show a frequency agree with the stated one."""
+def _frequency(times: pd.Index, stated: str | None) -> str:
+    """Let the dates decide, since attributes outlive resampling, unless they are unclear."""
+    inferred = periods.infer_frequency(times)
+    if stated == periods.EVENT and inferred in periods.REGULAR:
+        starts = periods.period_starts(times, inferred)
+        fills_a_grid = len(times) >= 8 and starts.equals(periods.period_grid(starts, inferred))
+        return inferred if fills_a_grid else periods.EVENT
     unclear = inferred == periods.EVENT or (len(times) == 1 and inferred != periods.UNDATED)
-    return unclear and times.is_unique and bool(periods.period_starts(times, stated).equals(times))
+    if stated in periods.REGULAR and unclear and times.is_unique:
+        return stated if periods.period_starts(times, stated).equals(times) else inferred
+    return inferred
 
 
 def on_periods(array: xr.DataArray, frequency: str) -> xr.DataArray:
@@ -67,6 +72,8 @@ def on_periods(array: xr.DataArray, frequency: str) -> xr.DataArray:
             f"There is more than one row for {repeated}. Remove the repeat; or, if rows are "
             "events to be summed, read them with frequency=event."
         )
+    if frequency == "weekly" and (day := np.bincount(array.indexes["time"].day_of_week).argmax()):
+        array = array.assign_attrs({WEEKDAY: int(day)})
     array = array.assign_coords(time=starts.to_numpy()).assign_attrs(frequency=frequency)
     if frequency in (periods.EVENT, *periods.DAILY):
         return array
@@ -146,7 +153,8 @@ def _two_dimensional(data: SeriesLike, name: str) -> xr.DataArray:
     if not isinstance(data, xr.DataArray):
         raise ShockdiagError(
             f"The {name} data must be a pandas or xarray object with dates, not "
-            f"{type(data).__name__}. Use read_series for a file, or load for a catalog id."
+            f"{type(data).__name__}. Use read_series for a file, load for a catalog id, "
+            "portmanteau for plain arrays, or a mapping of names for several control sets."
         )
     dated = [
         dim
@@ -190,7 +198,9 @@ def _from_frame(frame: pd.DataFrame) -> xr.DataArray:
         raise ShockdiagError(f"The column {text} is not numbers. Convert it or drop it.") from None
     times = _time_index(frame.index)
     attrs = {"frequency": frame.attrs["frequency"]} if "frequency" in frame.attrs else {}
-    return new_series(values, times, frame.columns, attrs)
+    several_levels = isinstance(frame.columns, pd.MultiIndex)
+    names = [" ".join(map(str, name)) for name in frame] if several_levels else frame.columns
+    return new_series(values, times, names, attrs)
 
 
 def _time_index(index: pd.Index) -> pd.Index:
@@ -202,7 +212,9 @@ def _time_index(index: pd.Index) -> pd.Index:
         return index.tz_localize(None).as_unit("s")
     if index.dtype.kind in "iu":
         # 199001 is a month: as a count, it would put 88 missing periods after each December.
-        if len(index) and index.min() >= 160_001 and set(index % 100) <= set(range(1, 32)):
+        months = len(index) and index.min() >= 160_001 and set(index % 100) <= set(range(1, 32))
+        quarters = len(index) > 4 and index.min() >= 16_001 and set(index % 10) == {1, 2, 3, 4}
+        if months or quarters:
             return parse_dates(list(index))[0]
         return index.astype("int64")
     return parse_dates(list(index))[0]

@@ -11,8 +11,9 @@ from shockdiag.core.limits import check_size
 from shockdiag.core.pairs import evaluate_pairs
 from shockdiag.core.settings import Settings
 from shockdiag.errors import ShockdiagError, listing
-from shockdiag.series.panel import Controls, Given, Shocks, build_panel
+from shockdiag.series.gather import Controls, Given, Shocks, build_panel
 from shockdiag.series.periods import period_names
+from shockdiag.series.spans import Span, Spans
 from shockdiag.threads import one_blas_thread
 
 
@@ -73,9 +74,15 @@ class Pair:
             )
 
 
-def labelled_pair(shock: Shocks, controls: Controls | None, given: Given | None) -> Pair:
+def labelled_pair(
+    shock: Shocks,
+    controls: Controls | None,
+    given: Given | None,
+    sample: Span | None = None,
+    exclude: Spans | None = None,
+) -> Pair:
     """Align a shock, which may have several columns, with one control set."""
-    panel = build_panel(shock, controls, given=given)
+    panel = build_panel(shock, controls, given=given, sample=sample, exclude=exclude)
     if panel.sizes["control_set"] != 1:
         raise ShockdiagError("This takes exactly one control set. Pass one, or use screen.")
     x, shock_names = panel["shocks"].values, list(panel["shock"].values)

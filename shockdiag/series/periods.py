@@ -45,9 +45,13 @@ def infer_frequency(times: pd.Index) -> str:
     dates = times.normalize()
     if len(dates) < 5 or dates.has_duplicates:
         return EVENT
+    gaps = np.diff(dates.to_numpy()) / np.timedelta64(1, "D")
+    for frequency, days in (("quarterly", 91), ("annual", 365)):  # dated by their middles, say
+        if (np.abs(gaps - days) <= 2).all() and period_starts(dates, frequency).is_unique:
+            return frequency
     span = (dates[-1] - dates[0]).days + 1
     if len(dates) >= 0.5 * span:
-        return "business" if (dates.dayofweek < 5).all() else "daily"
+        return "business" if (dates.day_of_week < 5).all() else "daily"
     if len(dates) >= 0.8 * span / 7 and period_starts(dates, "weekly").is_unique:
         return "weekly"
     return EVENT

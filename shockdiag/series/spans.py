@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from shockdiag.core import Array
 from shockdiag.errors import ShockdiagError
@@ -28,7 +29,8 @@ def period_of(date: Date) -> tuple[pd.Timestamp, pd.Timestamp]:
         (start,), spelled = parse_dates([cell.strip() if isinstance(cell, str) else cell])
     except ShockdiagError:
         raise ShockdiagError(
-            f"Cannot read {date!r} as a date. Write it as 1990, 1990Q1, 1990-01 or 1990-01-31."
+            f"Cannot read {date!r} as a date. Write it as 1990, 1990Q1, 1990-01 or 1990-01-31, "
+            "and a span as 1995:2005."
         ) from None
     length = pd.DateOffset(months=MONTHS_IN[spelled]) if spelled else pd.DateOffset(days=1)
     return start, start.normalize() + length
@@ -76,7 +78,7 @@ def as_spans(spans: Spans | None) -> list[Span]:
     """Return one span or several as a list. A tuple of two dates is one span."""
     if spans is None:
         return []
-    if isinstance(spans, str):
+    if isinstance(spans, str) or not isinstance(spans, Sequence):
         return [spans]
     is_date = [not isinstance(end, tuple | list) and ":" not in str(end)[:11] for end in spans]
     if (
@@ -103,3 +105,9 @@ def kept_periods(
     for span in as_spans(exclude):
         kept &= ~_within(starts, span, frequency, wholly=False)
     return kept
+
+
+def restricted(series: xr.DataArray, sample: Span | None, exclude: Spans | None) -> xr.DataArray:
+    """Blank the periods of standard series that are not kept."""
+    kept = kept_periods(series.indexes["time"], series.attrs["frequency"], sample, exclude)
+    return series.copy(data=np.where(kept[:, None], series.data, np.nan))

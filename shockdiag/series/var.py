@@ -9,7 +9,7 @@ from shockdiag.errors import ShockdiagError, require_count
 from shockdiag.series.align import align, lag_table
 from shockdiag.series.given import add_regressors
 from shockdiag.series.labelled import SeriesLike, as_series, names_of, new_series, sources_of
-from shockdiag.series.spans import Span, Spans, kept_periods
+from shockdiag.series.spans import Span, Spans, restricted
 
 
 def var_shocks(
@@ -43,7 +43,7 @@ def var_shocks(
     lags = require_count("lags", lags, 1)
     _, (series,), _ = align([], [as_series(data, "variable")])
     frequency, names = series.attrs["frequency"], names_of(series)
-    series = series.where(kept_periods(series.indexes["time"], frequency, sample, exclude)[:, None])
+    series = restricted(series, sample, exclude)
     if np.isinf(series.values).any():
         raise ShockdiagError("The VAR's data hold an infinite value. Check for a log of zero.")
     regressors = lag_table(series, range(1, lags + 1))

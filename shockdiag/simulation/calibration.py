@@ -7,16 +7,17 @@ import xarray as xr
 from dask.delayed import delayed
 
 from shockdiag.core import Array
-from shockdiag.core import settings as options
 from shockdiag.core.bandwidths import Bandwidths
 from shockdiag.core.bootstrap import random_signs
 from shockdiag.core.pairs import evaluate_pairs
 from shockdiag.core.regressions import lagged
+from shockdiag.core.settings import Settings, choose_settings
 from shockdiag.cube.scheduler import run_tasks
 from shockdiag.cube.schema import describe_settings
 from shockdiag.errors import ShockdiagError, require_count, require_share, unknown
+from shockdiag.series.gather import Controls, Given, Shocks
 from shockdiag.series.pair import Pair, labelled_pair
-from shockdiag.series.panel import Controls, Given, Shocks
+from shockdiag.series.spans import Span, Spans
 from shockdiag.simulation import rates
 from shockdiag.threads import one_blas_thread
 
@@ -39,6 +40,8 @@ def calibrate(
     formula: str = "exact",
     dependence: str = "linear",
     given: Given | None = None,
+    sample: Span | None = None,
+    exclude: Spans | None = None,
     filter_persistent: bool = True,
     f_lags: int = 4,
     seed: int = 0,
@@ -51,7 +54,7 @@ def calibrate(
 
     Parameters
     ----------
-    shock, controls, given
+    shock, controls, given, sample, exclude
         One shock and one control set, as in `build_panel`.
     control : str, optional
         The control whose lag is added; by default the first.
@@ -75,22 +78,23 @@ def calibrate(
         ``detectable_effect``, interpolated between effects. That is infinite if no effect tried is
         found often enough, and NaN if the test rejects over twice `level` with no effect at all.
     """
-    pair = labelled_pair(shock, controls, given)
+    pair = labelled_pair(shock, controls, given, sample, exclude)
     names, parts = rates.choose_tests(tests)
     level, power = require_share("level", level), require_share("power", power)
     grid = np.unique([0.0, *effects])
     if not np.isfinite(grid).all() or grid[0] < 0:
         raise ShockdiagError("Effects must be positive numbers, such as 0.1 and 0.2.")
-    settings = options.Settings(
-        options.choose_bandwidths(bandwidths, pair.frequency, pair.periods),
-        kernel,
-        formula,
-        dependence,
-        filter_persistent,
-        parts,
-        f_lags,
+    settings = choose_settings(
+        pair.frequency,
+        pair.periods,
+        bandwidths,
+        parts=parts,
+        kernel=kernel,
+        formula=formula,
+        dependence=dependence,
+        filter_persistent=filter_persistent,
+        f_lags=f_lags,
         seed=seed,
-        check_lags=options.choose_check_lags(pair.frequency),
     )
     actual = pair.evaluate_or_refuse(settings)
 
@@ -135,7 +139,7 @@ def _count(
     shocks: Array,
     z: Array,
     given: Array | None,
-    settings: options.Settings,
+    settings: Settings,
     tests: Sequence[str],
     level: float,
 ) -> Array:

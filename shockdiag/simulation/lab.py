@@ -12,10 +12,10 @@ import xarray as xr
 from dask.delayed import delayed
 
 from shockdiag.core import Array
-from shockdiag.core.bandwidths import Bandwidths, parse_bandwidths
+from shockdiag.core.bandwidths import Bandwidths
 from shockdiag.core.limits import check_size
 from shockdiag.core.pairs import evaluate_pairs
-from shockdiag.core.settings import Settings
+from shockdiag.core.settings import Settings, choose_settings
 from shockdiag.core.status import MIN_PERIODS
 from shockdiag.cube.scheduler import run_tasks
 from shockdiag.cube.schema import describe_settings
@@ -35,7 +35,7 @@ def simulate(
     draws: int = 1000,
     tests: str | Iterable[str] = rates.DEFAULT_TESTS,
     level: float = 0.05,
-    bandwidths: Bandwidths = (1, 2, 3, 4, 6, 9, 12, 18, 24, 36),
+    bandwidths: Bandwidths | None = None,
     kernel: str = "qs",
     formula: str = "exact",
     dependence: str = "linear",
@@ -88,16 +88,18 @@ def simulate(
     function = DESIGNS[design] if isinstance(design, str) else design
     grid = _grid(function, parameters or {})
     names, parts = rates.choose_tests(tests, bootstrap)
-    settings = Settings(
-        parse_bandwidths(bandwidths),
-        kernel,
-        formula,
-        dependence,
-        filter_persistent,
-        parts,
-        f_lags,
-        bootstrap,
-        seed,
+    settings = choose_settings(
+        "monthly",
+        nobs,
+        bandwidths,
+        parts=parts,
+        kernel=kernel,
+        formula=formula,
+        dependence=dependence,
+        filter_persistent=filter_persistent,
+        f_lags=f_lags,
+        seed=seed,
+        bootstrap=bootstrap,
     )
     nobs, draws = require_count("nobs", nobs, MIN_PERIODS), require_count("draws", draws, 1)
     level, chunks = require_share("level", level), require_count("chunks", chunks, 1)

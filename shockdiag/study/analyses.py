@@ -13,9 +13,9 @@ from shockdiag.analysis.stability import stability
 from shockdiag.cube.screen import screen
 from shockdiag.errors import ShockdiagError
 from shockdiag.report.summary import NOT_TESTABLE, REJECTED, worst_first
+from shockdiag.series.gather import renamed
 from shockdiag.series.given import without_regressors
 from shockdiag.series.labelled import choose_names, names_of
-from shockdiag.series.panel import renamed
 from shockdiag.study import spec
 from shockdiag.study.inputs import Inputs, distinctly_named, joined, named_sets, pick
 
@@ -43,7 +43,7 @@ def run_analyses(
         titled += _purge_results(inputs, request, purged)
         if request.label in {name.rpartition(".")[0] for name in exports}:
             raise ShockdiagError(f"Two purges have the label {request.label}. Give each its own.")
-        exports[f"{request.label}.{request.export}"] = purged
+        exports[request.file_name] = purged
         shocks += [
             renamed(purged.sel(series=[name]), f"{name} {request.label}")
             for name in names_of(purged)
@@ -110,8 +110,10 @@ def purged_shocks(inputs: Inputs, request: spec.Purge) -> xr.DataArray:
     first = request.controls[0] if len(request.controls) == 1 else None
     own = inputs.control_sets.get(first) if isinstance(first, str) else None
     controls = own if isinstance(own, xr.DataArray) else joined(inputs.loader, request.controls)
-    shocks = [inputs.restricted(piece) for piece in pick(inputs.shocks, request.shocks)]
-    return purge(shocks, controls, request.lags, keep_zeros=request.keep_zeros)
+    shocks = pick(inputs.shocks, request.shocks)
+    return purge(
+        shocks, controls, request.lags, keep_zeros=request.keep_zeros, **inputs.restrictions
+    )
 
 
 def _purge_results(
@@ -151,10 +153,14 @@ def projections(
     """Project the outcomes on these shocks."""
     loader = inputs.loader
     options = options_of(request, spec.ProjectionOptions)
-    extra: dict[str, Any] = {}
-    for text in request.extra_controls:
-        own = isinstance(text, str) and text in inputs.control_sets
-        extra |= {str(text): inputs.control_sets[str(text)]} if own else named_sets(loader, [text])
+    own = {
+        name: sets for name, sets in inputs.control_sets.items() if name in request.extra_controls
+    }
+    extra: dict[str, Any] = named_sets(
+        loader, [text for text in request.extra_controls if text not in list(own)]
+    )
+    for name in own.keys() & extra.keys():
+        raise ShockdiagError(f"Two control sets are named {name}. Rename one with name=NAME.")
     return local_projections(
         distinctly_named(
             loader, [source for text in request.outcomes for source in loader.expand(text)]
@@ -162,7 +168,7 @@ def projections(
         shocks,
         horizons=range(options.pop("horizon") + 1),
         controls=joined(loader, request.controls) if request.controls else None,
-        extra_controls=extra,
+        extra_controls=own | extra,
         sample=request.sample or inputs.study.sample,
         exclude=inputs.study.exclude,
         **options,

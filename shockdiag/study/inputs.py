@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,11 +11,11 @@ import xarray as xr
 
 from shockdiag.errors import ShockdiagError, listing, warn
 from shockdiag.series import fred
-from shockdiag.series.align import align, combine
+from shockdiag.series.align import add_lags, align, combine
+from shockdiag.series.gather import build_panel, renamed, with_given
 from shockdiag.series.given import regressor_sets, set_names
 from shockdiag.series.labelled import choose_names, names_of, new_series
-from shockdiag.series.panel import OWN_PAST, build_panel, controls_of, renamed, with_given
-from shockdiag.series.spans import kept_periods
+from shockdiag.series.panel import OWN_PAST, controls_of
 from shockdiag.study.sources import Loader
 from shockdiag.study.spec import Source, Study
 
@@ -34,7 +34,10 @@ class Inputs:
         pieces = distinctly_named(self.loader, sources)
         for text in self.study.given:
             (source,) = self.loader.expand(text)
-            pieces = _give(pieces, self.loader.series(source), source)
+            regressors = self.loader.series(replace(source, lags=None))
+            if source.lags is not None:
+                regressors = add_lags(regressors, source.lags, keep_current=False)
+            pieces = _give(pieces, regressors, source)
         return pieces
 
     @cached_property
@@ -70,11 +73,6 @@ class Inputs:
     def restrictions(self) -> dict[str, Any]:
         """The study's sample and exclusions, as keyword arguments."""
         return {"sample": self.study.sample, "exclude": self.study.exclude}
-
-    def restricted(self, series: xr.DataArray) -> xr.DataArray:
-        """Blank the periods that the study leaves out."""
-        kept = kept_periods(series.indexes["time"], series.attrs["frequency"], **self.restrictions)
-        return series.where(xr.DataArray(kept, dims="time")).assign_attrs(series.attrs)
 
 
 def pick(pieces: Sequence[xr.DataArray], wanted: Sequence[str] | None) -> list[xr.DataArray]:
@@ -115,19 +113,27 @@ def named_sets(loader: Loader, texts: Sequence[str | Source]) -> dict[str, xr.Da
             label += f" with lags to {source.lags}" if source.lags else ""
             if label in groups:
                 label += f" ({listing(source.columns or [source.sheet or len(groups) + 1], 3)})"
+            if label in groups:
+                label += f" {len(groups) + 1}"
         groups[label].append(source)
     sets: dict[str, xr.DataArray | str] = {}
     for label, sources in groups.items():
-        if [source.source for source in sources] == [OWN_PAST]:
-            sets[label] = OWN_PAST
-        elif (
-            len(sources) == 1
-            and (panel := loader.panel(sources[0])) is not None
-            and panel.sizes["control_set"]
-        ):
-            sets |= controls_of(panel)
+        first, alone = sources[0], len(sources) == 1
+        panel = loader.panel(first)
+        if alone and first.source == OWN_PAST:
+            found: dict[str, xr.DataArray | str] = {label: OWN_PAST}
+        elif panel is None or not panel.sizes["control_set"]:
+            found = {label: joined(loader, sources)}
+        elif alone and first == Source(first.source, first.name):
+            prefix = f"{label} " * bool(first.name or len(groups) > 1)
+            found = {prefix + name: controls for name, controls in controls_of(panel).items()}
         else:
-            sets[label] = joined(loader, sources)
+            raise ShockdiagError(
+                f"{first.source} brings its own control sets, so leave its options out."
+            )
+        for name in found.keys() & sets.keys():
+            raise ShockdiagError(f"Two control sets are named {name}. Rename one with name=NAME.")
+        sets |= found
     return sets
 
 

@@ -8,8 +8,8 @@ import xarray as xr
 
 from shockdiag.cube.blocks import block_size
 from shockdiag.cube.screen import screen
-from shockdiag.cube.store import fingerprint, open_cube, save_cube
-from shockdiag.errors import ShockdiagError, unknown
+from shockdiag.cube.store import open_cube, save_cube
+from shockdiag.errors import unknown
 from shockdiag.files import PathLike
 from shockdiag.records import from_table, read_toml
 from shockdiag.report.summary import check_summary_options, summarize, worst_first
@@ -17,8 +17,9 @@ from shockdiag.series.export import write_series
 from shockdiag.series.given import without_regressors
 from shockdiag.series.panel import shocks_of
 from shockdiag.study.analyses import run_analyses
+from shockdiag.study.folder import CUBE, EXTRAS, REPORT, SUMMARY, claim, save_extras
 from shockdiag.study.inputs import Inputs
-from shockdiag.study.result import CUBE, EXTRAS, REPORT, SUMMARY, StudyResult, save_extras
+from shockdiag.study.result import StudyResult
 from shockdiag.study.sources import Loader
 from shockdiag.study.spec import STUDY_VERSION, Study
 
@@ -78,16 +79,11 @@ def lazy_screen(inputs: Inputs) -> xr.Dataset:
     return cube
 
 
-def folder_for(cube: xr.Dataset) -> Path:
-    """Name a folder after a lazy cube's inputs and settings, so that other runs never clash."""
-    return Path("results", f"screen-{fingerprint(cube)[-8:]}")
-
-
 def finish(
     inputs: Inputs, cube: xr.Dataset, output: PathLike | None, *, overwrite: bool, progress: bool
 ) -> StudyResult:
     """Compute a lazy cube and the study's analyses, and write them out if there is a folder."""
-    study, folder = inputs.study, None if output is None else _claim(output, overwrite)
+    study, folder = inputs.study, None if output is None else claim(output, inputs, overwrite)
     if folder is None:
         cube = cube.compute()
     else:
@@ -109,26 +105,6 @@ def finish(
         result.write_report(folder / SUMMARY)
         result.write_report(folder / REPORT)
     return result
-
-
-def _claim(output: PathLike, overwrite: bool) -> Path:
-    if "://" in str(output):
-        raise ShockdiagError(
-            "The output must be a folder. To write a cube to a URL, use save_cube."
-        )
-    folder = Path(output).expanduser()
-    if folder.exists() and not folder.is_dir():
-        raise ShockdiagError(
-            f"{folder} is a file, and the output must be a folder. Choose another."
-        )
-    ours = overwrite or any(folder.glob(f"{CUBE}*"))
-    for name in (SUMMARY, REPORT, EXTRAS):
-        if not ours and (folder / name).exists():
-            raise ShockdiagError(
-                f"{folder / name} exists and is not from an earlier run. Choose another folder, "
-                "or replace it with --overwrite."
-            )
-    return folder
 
 
 def _worst_shocks(panel: xr.Dataset, summary: pd.DataFrame) -> xr.DataArray:

@@ -2,7 +2,7 @@
 
 import re
 import typing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,7 @@ from shockdiag.records import from_table
 from shockdiag.series.align import add_lags
 from shockdiag.series.factors import factors
 from shockdiag.series.labelled import select
-from shockdiag.series.panel import PANEL_FORMAT, shocks_of
+from shockdiag.series.panel import OWN_PAST, PANEL_FORMAT, shocks_of
 from shockdiag.series.spans import kept_periods
 from shockdiag.series.var import var_shocks
 from shockdiag.study.spec import Source
@@ -62,6 +62,7 @@ class Loader:
 
     folder: Path = Path()
     catalogs: tuple[str, ...] = ()
+    files_read: set[Path] = field(default_factory=set)
 
     @cached_property
     def catalog(self) -> Catalog:
@@ -112,6 +113,13 @@ class Loader:
             series = select(series, source.keep)
         return series if source.lags is None else add_lags(series, source.lags)
 
+    def protect(self, output: Path) -> None:
+        """Refuse to write over a file that was read."""
+        if output.expanduser().resolve() in self.files_read:
+            raise ShockdiagError(
+                f"{output} is one of the inputs, so it is left alone. Choose another output."
+            )
+
     def _place(self, source: Source) -> str | None:
         """Return the source's path or URL, or None if it is a catalog id."""
         if "://" in source.source:
@@ -136,13 +144,24 @@ class Loader:
             raise ShockdiagError(
                 f"There is no finished panel at {place}. Download other files first."
             )
-        if not Path(place).exists() and re.fullmatch(r"[\w-]+", source.source):
+        if (
+            not Path(place).exists()
+            and re.fullmatch(r"[\w-]+", source.source)
+            and source.source != OWN_PAST
+        ):
             raise unknown("file or catalog entry", source.source, self.catalog.entries)
+        if source.source == OWN_PAST and not Path(place).exists():
+            raise ShockdiagError(
+                f"{OWN_PAST} can only be a control set of its own in a test. Name a file here."
+            )
+        self.files_read.add(Path(place).resolve())
         try:
             return read_with(Path(place), options)
         except ShockdiagError as error:
             cure = re.search(rf"\b(?:{'|'.join(READ_OPTIONS)})=(?:[\w.-]*\w)?", str(error))
-            if cure is None:
+            if "no column" in str(error) and len(source.columns or []) > 1:
+                raise ShockdiagError(f"{error} Write a comma inside a name as \\,") from None
+            if cure is None or not Path(place).exists():
                 raise
             example = f"{Path(place).name}{SEPARATOR}{cure[0]}"
             raise ShockdiagError(f"{error} Options follow the file, as in {example}") from None

@@ -207,6 +207,11 @@ class Purge:
         if self.export not in (formats := ("csv", "xlsx", "dta", "mat")):
             raise unknown("export format", self.export, formats)
 
+    @property
+    def file_name(self) -> str:
+        """The file that the purged shocks are written to."""
+        return f"{self.label}.{self.export}"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Study:

@@ -105,3 +105,13 @@ def test_bauer_and_swansons_orthogonalised_series(data):
     np.testing.assert_allclose(
         purged.dropna("time")[:, 0], table.sel(series="MPS_ORTH").dropna("time"), atol=1e-4
     )
+
+
+def test_an_excluded_control_does_not_enter_a_purge_as_a_lag(shocks, controls):
+    spoiled = controls.copy()
+    spoiled.loc["1995-12"] = 1000
+    one, other = (
+        sd.purge(shocks, z, 3, exclude="1995", sample="1991:") for z in (controls, spoiled)
+    )
+    np.testing.assert_array_equal(one, other)
+    assert (one["nobs"] == 160 - 12 - 15).all()

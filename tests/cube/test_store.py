@@ -162,6 +162,7 @@ def test_format_1_opens():
     assert main(["report", "results", "-o", "again.html"]) == 0
     assert "Exploratory" in Path("again.html").read_text("utf-8")
     np.testing.assert_allclose(sd.run_study("study.toml").cube["pvalue"], cube["pvalue"])
+    assert sd.load("own", catalogs="catalog.toml").shape == (60, 2)
 
 
 def test_merging_keeps_labels_dates_settings_and_holes(controls):

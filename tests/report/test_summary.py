@@ -66,3 +66,21 @@ def test_the_csv_is_exact_and_inert(labelled):
     table = pd.read_csv("summary.csv", float_precision="round_trip")
     assert {"'=1+1", "Känzig"} < set(table["shock"])
     np.testing.assert_array_equal(table["pvalue"], labelled[0]["pvalue"][:, 0])
+
+
+def test_selections_of_a_cube(shocks, controls):
+    cube = sd.screen(shocks, controls)
+    assert sd.summarize(cube.where(cube["pvalue"] < 0.001))[
+        ["shock", "nobs"]
+    ].to_numpy().tolist() == [["late", 160]]
+    for part in (
+        cube.sel(bandwidth=12, drop=True),
+        cube.drop_vars("hete"),
+        cube.isel(shock=[]),
+        cube.expand_dims("vintage"),
+    ):
+        with pytest.raises(sd.ShockdiagError, match="cube"):
+            sd.summarize(part)
+    sd.write_report(
+        sd.stability(shocks, controls, window=150).isel(window=0), "window.html", most_pairs=0
+    )

@@ -11,7 +11,7 @@ from tests.builders import months, noise, written
 
 def test_events_keep_none_missing_and_outside_apart():
     text = "date,x\n2004-01-13,.10\n2004-01-28,-.04\n2004-03-16,\n2004-04-20,.02\n"
-    panel = sd.build_panel(sd.read_series(written(text)), noise(0, 5, "z", "2004-01"))
+    panel = sd.build_panel([sd.read_series(written(text)), noise(0, 5, "y", "2004-01")])
     np.testing.assert_allclose(panel["shocks"].values[:, 0], [0.06, 0, np.nan, 0.02, np.nan])
 
 
@@ -91,6 +91,8 @@ def by_panel(series):
         lambda s: s,
         lambda s: s.sel(series="calm"),
         lambda s: -2 * s,
+        lambda s: s.to_dataset("series"),
+        lambda s: s.sel(series="calm", drop=True).rename("calm"),
         lambda s: s.chunk(time=7),
         lambda s: [noise(5, 200, "n", "1988-01"), s],
         lambda s: sd.combine([sd.var_shocks(noise(5, 90, "pq"), 1), s]),
@@ -117,3 +119,40 @@ def test_given_by_name(shocks, controls):
     )
     with pytest.raises(sd.ShockdiagError, match="Did you mean 'quiet'"):
         sd.screen(shocks, controls, given={"quite": regressors})
+
+
+def test_a_shock_that_cannot_be_matched_with_its_regressors_is_refused(shocks, controls):
+    one, other = (
+        sd.var_shocks(shocks, 1).sel(series="calm"),
+        sd.var_shocks(shocks, 2).sel(series="late"),
+    )
+    plain = xr.DataArray(shocks["quiet"], dims="time")
+    for mixed in (
+        one - other,
+        xr.Dataset({"one": one, "plain": plain}),
+        one.drop_vars("given_set")[20:],
+    ):
+        with pytest.raises(sd.ShockdiagError, match="parted .* from the regressors"):
+            sd.screen(mixed, controls)
+
+
+def test_a_plain_array_is_not_matched_with_dates_that_differ(shocks, controls):
+    x, z = shocks["late"], controls
+    assert (
+        sd.portmanteau(x, z.to_numpy(), bandwidths=3).pvalue
+        == sd.portmanteau(x, z, bandwidths=3).pvalue
+    )
+    for inputs in (
+        (x[::-1], z.to_numpy(), None),
+        (x[3:], z[:-3], np.ones(157)),
+        (x.drop(x.index[9]), z.to_numpy()[1:], None),
+    ):
+        with pytest.raises(sd.ShockdiagError, match="Give every input dates"):
+            sd.portmanteau(*inputs[:2], given=inputs[2])
+
+
+def test_joined_panels_keep_each_shocks_sample(shocks, controls):
+    panels = [sd.build_panel(x, controls) for x in (shocks["calm"][:60], shocks["late"])]
+    joined = xr.concat([panel[["shocks"]] for panel in panels], "shock", join="outer")
+    cube = sd.screen(panels[1].drop_dims("shock").merge(joined))
+    assert cube["nobs"].values.ravel().tolist() == [60, 160]

@@ -84,7 +84,7 @@ def test_announcements_sum_to_the_authors_months(data):
     events, monthly = (
         sd.read_series(data / f"jk_shocks_fed_jk_{kind}.csv", columns="MP_pm") for kind in "tm"
     )
-    summed = sd.to_frequency(events, "monthly")
+    summed = sd.to_frequency(events, "monthly", "sum")
     seen = summed.notnull().values
     assert seen.mean() > 0.98
     np.testing.assert_allclose(summed.values[seen], monthly.values[seen], atol=1e-6)

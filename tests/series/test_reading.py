@@ -258,3 +258,57 @@ def test_any_text_gives_series_or_our_error(text, options):
         return
     assert series.dims == ("time", "series")
     assert series.indexes["time"].is_monotonic_increasing
+
+
+def test_footnote_marks_are_ignored_with_a_warning():
+    lines = [HEADER, ROWS[0].replace(",", "*,", 1), ROWS[1] + " p", ROWS[2] + "(P)", *ROWS[3:]]
+    with pytest.warns(sd.ShockdiagWarning, match="marks on 2 values"):
+        assert_clean(sd.read_series(written("\n".join(lines))))
+
+
+@pytest.mark.parametrize(
+    ("lines", "message"),
+    [
+        ([HEADER, '"Dec 30-31, 1989",1,2', *ROWS], "Row 2 was left out"),
+        ([f"{HEADER},c", *(f"{row},1.5bn" for row in ROWS)], "Column c is mostly text"),
+        ([f"{HEADER},c", *(f"{row}," for row in ROWS)], "Column c is empty"),
+    ],
+)
+def test_data_that_are_left_out_draw_a_warning(lines, message):
+    with pytest.warns(sd.ShockdiagWarning, match=message):
+        assert_clean(sd.read_series(written("\n".join(lines))))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Datum;Wert\n31.01.2000;998\n29.02.2000;1.002\n31.03.2000;1.015", "decimal=comma"),
+        ("year,x\n2001/02,1.5\n2002/03,2.5\n2003/04,0.5", "fiscal years"),
+        (
+            "Year,Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec\n2000,1,2,3,4,5,6,7,8,9,10,oops,12",
+            "date 2000m11",
+        ),
+    ],
+)
+def test_doubtful_files_are_refused(text, message):
+    with pytest.raises(sd.ShockdiagError, match=message):
+        sd.read_series(written(text))
+
+
+def test_two_columns_of_counts_are_not_a_decimal_comma():
+    series = sd.read_series(written("a,b\n1,5\n0,7\n2,3"), start="2000-01", frequency="monthly")
+    assert series.values.tolist() == [[1, 5], [0, 7], [2, 3]]
+
+
+def test_an_upper_header_tells_repeated_names_apart():
+    series = sd.read_series(
+        written(",US,,DE,\ndate,CPI,IP,CPI,IP\nMär 2000,1,2,3,4\navr. 2000,5,6,7,:")
+    )
+    assert list(series["series"].values) == ["US CPI", "US IP", "DE CPI", "DE IP"]
+    assert dates_of(series) == ["2000-03", "2000-04"]
+
+
+def test_the_bls_thirteenth_month_is_skipped():
+    rows = [f"CUUR,{year},M{month:02},{month}.5" for year in (2000, 2001) for month in range(1, 14)]
+    series = sd.read_series(written("\n".join(["series_id,year,period,value", *rows])))
+    assert series.values[:, 0].tolist() == [month + 0.5 for month in range(1, 13)] * 2

@@ -42,6 +42,13 @@ class Table:
     header: int | None = None
     codes: int | None = None
     doubts: list[str] = field(default_factory=list)
+    reshaped: bool = False
+
+    def place(self, position: int) -> str:
+        """Say where one of the rows is, in a way that can be found in the file."""
+        if self.reshaped and self.dates:
+            return f"date {label(self.dates[position])}"
+        return f"row {self.rows[position] + 1}"
 
 
 def tidy(grid: Grid) -> Grid:
@@ -295,6 +302,15 @@ def _dated_table(
                 )
             if not text:
                 table.doubts.append(f"Row {row + 1} has numbers but no date, and was left out.")
+    for row in sorted(with_numbers - {*rows, header}):
+        if (
+            len(re.findall(r"\b(?:1[6-9]|20)\d\d\b", text := label(keys[row]))) == 1
+            and len(text) < 24
+            and {row - 1, row + 1} & {first, last}
+        ):
+            table.doubts.append(
+                f"Row {row + 1} was left out, because {text!r} is not a date like the others."
+            )
     return table
 
 
@@ -326,6 +342,18 @@ def _names(grid: Grid, header: int | None, key: int, others: list[int]) -> dict[
             grid[header + 1][-1]
         ):
             cells = ["", *cells[:-1]]
+    names = [cells[column] for column in others if cells[column]]
+    if header and len(set(names)) < len(names):
+        # A row above may tell repeated names apart. A merged cell is blank but for its first.
+        groups = [label(grid[header - 1][0])]
+        for cell in grid[header - 1][1:]:
+            groups.append(label(cell) or groups[-1])
+        both = [f"{groups[c]} {cells[c]}".strip() for c in others if cells[c]]
+        if len(set(both)) == len(both):
+            cells = [
+                f"{group} {cell}".strip() * bool(cell)
+                for group, cell in zip(groups, cells, strict=True)
+            ]
     return {column: cells[column] for column in others}
 
 

@@ -12,7 +12,7 @@ from shockdiag.errors import ShockdiagError
 
 MISSING_WORDS = frozenset(
     {"", ".", "..", "...", "-", "--", "–", "—", "na", "n/a", "n.a.", "n.a", "nan", "<na>", "nd"}
-    | {"null", "none", "#n/a", "#na", "#n/a n/a"}
+    | {":", "null", "none", "#n/a", "#na", "#n/a n/a"}
 )
 _MISSING_CODES = [123456789.0] + [
     sign * float("9" * digits + decimals)
@@ -22,6 +22,8 @@ _MISSING_CODES = [123456789.0] + [
 ]
 
 _DECORATION = str.maketrans({"−": "-", "–": "-", **dict.fromkeys("%$€£")})
+FLAG = re.compile(r"(?<=\d)(?: ?\([A-Za-z]\)| ?[*†‡]+| [bcdefnprsuz]{1,2})$")
+"""A footnote mark, or an agency's flag such as (P) for preliminary, after a number."""
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -51,7 +53,7 @@ def to_number(cell: object, decimal: str = ".") -> float | None:
             return float(cell)
         except ValueError:
             pass
-    text = cell.translate(_DECORATION).strip()
+    text = FLAG.sub("", cell).translate(_DECORATION).strip()
     if text.startswith("(") and text.endswith(")"):  # an accountant's minus
         text = f"-{text[1:-1]}"
     elif text.endswith("-"):
@@ -71,9 +73,12 @@ def is_number(cell: object) -> bool:
 
 def decimal_mark(columns: Iterable[Sequence[object]]) -> str:
     """Find the table's decimal mark from the cells that can be read only one way."""
-    texts = [cell for column in columns for cell in column if isinstance(cell, str)]
+    by_column = [[cell for cell in column if isinstance(cell, str)] for column in columns]
+    texts = [cell for column in by_column for cell in column]
     with_comma = [cell for cell in texts if "," in cell and is_number(cell)]
     if not with_comma:
+        for column in by_column:
+            _refuse_points_for_thousands(column)
         return "."
     commas = sum(to_number(cell) is None for cell in with_comma)
     points = sum("." in c and is_number(c) and to_number(c, ",") is None for c in texts)
@@ -83,6 +88,18 @@ def decimal_mark(columns: Iterable[Sequence[object]]) -> str:
             "or decimal=point."
         )
     return "," if commas > points else "."
+
+
+def _refuse_points_for_thousands(column: list[str]) -> None:
+    """In 998, 1.002, 1.015 the points are probably not decimal."""
+    if not (whole := [int(cell) for cell in column if len(cell) == 3 and cell.isdecimal()]):
+        return
+    dotted = [cell for cell in column if "." in cell and is_number(cell)]
+    if dotted and all(re.fullmatch(r"[1-9]\.\d{3}", cell) for cell in dotted) and min(whole) >= 100:
+        raise ShockdiagError(
+            f"In {dotted[0]!r} the point could mark decimals or thousands. Set decimal=comma or "
+            "decimal=point."
+        )
 
 
 def suspected_code(values: Array) -> float | None:

@@ -8,8 +8,8 @@ import xarray as xr
 from shockdiag.errors import ShockdiagError, listing, unknown
 from shockdiag.files import PathLike, sha256
 from shockdiag.series import fred, periods
+from shockdiag.series.gather import shock_pieces
 from shockdiag.series.labelled import matching, select
-from shockdiag.series.panel import shock_pieces
 from shockdiag.series.reading.formats import read_grids
 from shockdiag.series.reading.grid import Grid, NoTableError, Options
 from shockdiag.series.reading.layout import Table
@@ -85,7 +85,10 @@ def read_series(
         _DECIMAL_MARKS.get(decimal or ""),
     )
     if not file.exists():
-        raise ShockdiagError(f"There is no file {file}. Check the path.")
+        options_hint = " Options are arguments in Python, and follow two colons in a SOURCE."
+        raise ShockdiagError(
+            f"There is no file {file}. Check the path.{options_hint * ('=' in file.name)}"
+        )
     try:
         if file.is_dir():
             return _read_zarr(file, options.columns)
@@ -108,8 +111,9 @@ def _texts(values: str | float | Iterable[str | float] | None) -> tuple[str, ...
 def _choose_sheet(
     grids: dict[str, Grid], sheet: str | int | None, options: Options
 ) -> tuple[str, Grid, list[Table]]:
+    sheets = list(grids)
     if sheet is not None:
-        if list(grids) == [""]:
+        if sheets == [""]:
             raise ShockdiagError("This format has no sheets, so leave sheet out.")
         by_position = {str(position): [name] for position, name in enumerate(grids)}
         named = [] if isinstance(sheet, int) else matching(list(grids), sheet)
@@ -135,7 +139,8 @@ def _choose_sheet(
             "sheet=NAME."
         )
     if not located:
-        raise empty
+        hint = f" The sheets are {listing(map(repr, sheets), 30)}." if len(sheets) > 1 else ""
+        raise ShockdiagError(f"{empty}{hint}")
     name, outcome = located.popitem()
     if isinstance(outcome, ShockdiagError):
         raise outcome

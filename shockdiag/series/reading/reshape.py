@@ -14,6 +14,13 @@ _VALUE_NAMES = {"value", "values", "obs_value"}
 _HEAD_ROWS = 50
 
 
+def without_annual_averages(grid: Grid) -> Grid:
+    """Blank the rows that the BLS lists as a thirteenth month."""
+    return [
+        [""] * len(row) if "M13" in row[:4] and any(map(is_number, row)) else row for row in grid
+    ]
+
+
 def months_across(grid: Grid) -> Grid | None:
     """Unroll a table with a row a year and a column a month, as the BLS publishes."""
     for number, row in enumerate(grid[:_HEAD_ROWS]):

@@ -11,11 +11,17 @@ from shockdiag.core import Array
 from shockdiag.errors import ShockdiagError, listing, warn
 from shockdiag.series import dates, fred, given, periods
 from shockdiag.series.align import combine
+from shockdiag.series.frequency import column_frequencies, to_frequency
 from shockdiag.series.labelled import choose_names, new_series, on_periods
 from shockdiag.series.reading import numbers
 from shockdiag.series.reading.grid import Grid, NoTableError, Options, check_cells
 from shockdiag.series.reading.layout import Table, find_tables, label, tidy
-from shockdiag.series.reading.reshape import long_to_wide, months_across, transposed
+from shockdiag.series.reading.reshape import (
+    long_to_wide,
+    months_across,
+    transposed,
+    without_annual_averages,
+)
 from shockdiag.series.spans import period_of
 
 _STATA_NAMES = {"mdate": "monthly", "qdate": "quarterly"}
@@ -23,8 +29,8 @@ _STATA_NAMES = {"mdate": "monthly", "qdate": "quarterly"}
 
 def locate(grid: Grid, options: Options) -> tuple[Grid, list[Table]]:
     """Find a grid's tables, reshaping it first if it does not have a row a date."""
-    grid = tidy(grid)
-    grid = months_across(grid) or grid
+    original = without_annual_averages(tidy(grid))
+    grid = months_across(original) or original
     try:
         tables = find_tables(grid, options)
     except NoTableError:
@@ -32,8 +38,8 @@ def locate(grid: Grid, options: Options) -> tuple[Grid, list[Table]]:
             raise
         grid, tables = turned, find_tables(turned, options)
     if len(tables) == 1 and (wide := long_to_wide(grid, tables[0])):
-        return wide, find_tables(wide, replace(options, date_column=label(wide[0][0])))
-    return grid, tables
+        grid, tables = wide, find_tables(wide, replace(options, date_column=label(wide[0][0])))
+    return grid, [replace(table, reshaped=grid is not original) for table in tables]
 
 
 def parse_tables(grid: Grid, tables: list[Table], options: Options, stem: str) -> xr.DataArray:
@@ -121,7 +127,7 @@ def _read_table(
     decimal = options.decimal or numbers.decimal_mark(cells.values())
     values = {}
     for name, column in cells.items():
-        parsed = _read_column(name, column, table.rows, decimal, options)
+        parsed = _read_column(name, column, table, decimal, options)
         if parsed is None:
             skipped.append(name)
         else:
@@ -132,17 +138,27 @@ def _read_table(
         warn(doubt)
     times, frequency = _read_dates(table, options)
     if frequency != periods.EVENT:
-        check_cells(len(periods.period_grid(times, frequency)) * len(values))
+        check_cells(
+            len(periods.period_grid(periods.period_starts(times, frequency), frequency))
+            * len(values)
+        )
     series = new_series(np.column_stack(list(values.values())), times, values, {})
     if table.codes is not None:
         row = grid[table.codes]
         codes = np.array([numbers.to_number(row[columns[name]], decimal) for name in values], float)
         series = series.assign_coords({fred.CODE: ("series", codes)})
-    return on_periods(series.isel(time=times.argsort(kind="stable")), frequency)
+    series = series.isel(time=times.argsort(kind="stable"))
+    # Blank rows are holidays in daily data, and the other months of a quarterly column.
+    crowded = frequency != periods.EVENT and periods.period_starts(times, frequency).has_duplicates
+    if (frequency == "business" or (crowded and options.frequency)) and series.notnull().any():
+        series = series.dropna("time", how="all")
+    series = on_periods(series, frequency)
+    own, *others = set(column_frequencies(series))
+    return series if others or own == frequency else to_frequency(series, own, "mean")
 
 
 def _read_column(
-    name: str, cells: list[object], rows: list[int], decimal: str, options: Options
+    name: str, cells: list[object], table: Table, decimal: str, options: Options
 ) -> Array | None:
     """Return a column's numbers; or None for a column of text or blanks that nobody asked for."""
     declared = options.missing or ()
@@ -158,14 +174,25 @@ def _read_column(
     # A word that is repeated, such as "closed", is a code for missing and not a column of text.
     mostly_text = len({cells[position] for position in words}) > count or not count
     if mostly_text and options.columns is None:
-        if count:
+        if not count and not words:
+            warn(f"Column {name} is empty, and was left out.")
+        elif count or all(
+            str(cells[position]).lstrip("-")[:1].isdigit()
+            and not dates.is_spelled_date(cells[position])
+            for position in words
+        ):
             warn(f"Column {name} is mostly text, such as {cells[words[0]]!r}, and was left out.")
         return None
     if words:
         raise ShockdiagError(
-            f"Column {name}, row {rows[words[0]] + 1}: {cells[words[0]]!r} is not a number. "
+            f"Column {name}, {table.place(words[0])}: {cells[words[0]]!r} is not a number. "
             "Correct "
             f"it, declare it with missing={cells[words[0]]}, or leave the column out with columns=."
+        )
+    if flagged := [cell for cell in cells if isinstance(cell, str) and numbers.FLAG.search(cell)]:
+        warn(
+            f"Column {name}: the marks on {len(flagged)} values, such as {flagged[0]!r}, were "
+            "ignored."
         )
     if options.missing != () and (code := numbers.suspected_code(values)) is not None:
         raise ShockdiagError(
@@ -199,7 +226,7 @@ def _read_dates(table: Table, options: Options) -> tuple[pd.DatetimeIndex, str]:
         times, spelled = dates.parse_dates(table.dates, date_format, frequency)
     except dates.BadDateError as error:
         raise ShockdiagError(
-            f"Row {table.rows[error.position] + 1}: {error}. Correct it, or delete the row."
+            f"{table.place(error.position).capitalize()}: {error}. Correct it, or delete the row."
         ) from None
     inferred = periods.infer_frequency(times.sort_values())
     # Months that are all three apart are quarters, however they are spelled.
@@ -215,7 +242,7 @@ def _read_dates(table: Table, options: Options) -> tuple[pd.DatetimeIndex, str]:
         raise ShockdiagError(f"The dates are {found}, not {frequency}. Leave frequency out.")
     if frequency == periods.EVENT and options.frequency is None:
         _refuse_stray_date(times, table)
-    return periods.period_starts(times, frequency), frequency
+    return times, frequency
 
 
 def _refuse_stray_date(times: pd.DatetimeIndex, table: Table) -> None:
@@ -225,7 +252,8 @@ def _refuse_stray_date(times: pd.DatetimeIndex, table: Table) -> None:
     if len(times) >= 12 and count >= 0.9 * len(times):
         stray = int((np.where(times.is_month_end, 31, times.day) != day).argmax())
         raise ShockdiagError(
-            f"Row {table.rows[stray] + 1}: {times[stray].date()} breaks the pattern of the other "
+            f"{table.place(stray).capitalize()}: {times[stray].date()} breaks the pattern of the "
+            "other "
             "dates. Correct it, or set frequency=monthly or frequency=event."
         )
     if times.has_duplicates and 2 * times.nunique() <= len(times) and months.nunique() > 1:

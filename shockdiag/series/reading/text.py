@@ -70,8 +70,9 @@ def _sniff(text: str) -> str:
     """Pick the first separator that splits most lines with digits into as many cells."""
     head = text[:2_000_000].split("\n")[:_SNIFFED_LINES]
     lines = [line for line in head if re.search(r"\d", line) and not line.startswith("#")]
+    header = [line for line in head if line.strip() and line not in lines][:1]
     if lines and all(_LONE_DECIMAL_COMMA.fullmatch(line.strip()) for line in lines):
-        return ";"
+        return "," if header and re.fullmatch(r"[^,]+,[^,\s][^,]*", header[0]) else ";"
     bare = [re.sub(r'"[^"]*"', "x", line) for line in lines]
     for separator in _SEPARATORS:
         counts = Counter(
