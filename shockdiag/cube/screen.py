@@ -12,6 +12,7 @@ from shockdiag.cube.blocks import map_pairs
 from shockdiag.cube.schema import CUBE_FORMAT, CUBE_VERSION, describe_settings, graph_names
 from shockdiag.errors import ShockdiagError
 from shockdiag.series.gather import Controls, Given, Shocks, build_panel
+from shockdiag.series.panel import within_shocks
 from shockdiag.series.spans import Span, Spans
 from shockdiag.version import __version__
 
@@ -97,5 +98,5 @@ def _used_periods(panel: xr.Dataset) -> slice:
     """Trim the ends that no pair can use, so that limits and defaults follow the real sample."""
     own_past = (panel["control_name"] == "").all("control").any()
     used = panel["controls"].notnull().any(["control_set", "control"]).values | bool(own_past)
-    rows = np.flatnonzero(used)
+    rows = np.flatnonzero(used & within_shocks(panel))
     return slice(int(rows[0]), int(rows[-1]) + 1) if len(rows) else slice(0, 1)

@@ -81,11 +81,9 @@ def build_panel(
     joined = join(on_one_grid)
     sets |= dict(zip(dated, aligned, strict=True))
     frequency = joined.attrs["frequency"]
-    # No pair reaches beyond the shocks' own span.
-    first, last = joined.indexes["time"].searchsorted(
-        common_grid([(piece, "sum") for piece in pieces], frequency)[[0, -1]]
-    )
-    panel = assemble(joined, sets).isel(time=slice(first, last + 1))
+    ends = [common_grid([(piece, "sum")], frequency)[[0, -1]] for piece in pieces]
+    spans = np.repeat(ends, [piece.shape[1] for piece in pieces], axis=0)
+    panel = assemble(joined, sets, spans)
 
     kept = kept_periods(panel.indexes["time"], frequency, sample, exclude)
     if not kept.any():

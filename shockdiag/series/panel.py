@@ -33,8 +33,14 @@ def _padded(tables: Sequence[pd.DataFrame], rows: int) -> tuple[Array, Array]:
     return values, names
 
 
-def assemble(shocks: xr.DataArray, sets: Mapping[str, xr.DataArray | None]) -> xr.Dataset:
-    """Lay aligned series out as a panel. None in place of a set is the own past."""
+def assemble(
+    shocks: xr.DataArray, sets: Mapping[str, xr.DataArray | None], spans: Array
+) -> xr.Dataset:
+    """Lay aligned series out as a panel.
+
+    None in place of a set is the own past. `spans` has the first and last row of each shock's
+    source, which bound its sample without its values being read.
+    """
     times = shocks.indexes["time"]
     tables = [pd.DataFrame(index=times) if s is None else s.to_pandas() for s in sets.values()]
     controls, control_names = _padded(tables, len(times))
@@ -54,6 +60,8 @@ def assemble(shocks: xr.DataArray, sets: Mapping[str, xr.DataArray | None]) -> x
             "time": times.to_numpy(),
             "shock": shocks["series"].values,
             carried.SET: ("shock", carried.set_names(shocks)),
+            "earliest": ("shock", spans[:, 0]),
+            "latest": ("shock", spans[:, 1]),
             "control_set": np.array(list(sets), object),
             "control_name": (("control_set", "control"), control_names),
             "control_description": (("control_set", "control"), descriptions),
@@ -63,10 +71,22 @@ def assemble(shocks: xr.DataArray, sets: Mapping[str, xr.DataArray | None]) -> x
     )
 
 
+def within_shocks(panel: xr.Dataset) -> Array:
+    """Mark the periods in which some shock may be observed."""
+    times = panel["time"].values
+    return np.asarray(
+        (times >= panel["earliest"].values.min()) & (times <= panel["latest"].values.max())
+    )
+
+
 def shocks_of(panel: xr.Dataset) -> xr.DataArray:
     """Return a panel's shocks as series that carry their regressors."""
     attrs = {key: panel.attrs[key] for key in ("frequency", "sources")}
-    shocks = as_series(panel["shocks"].assign_attrs(attrs), "shock")
+    if len(rows := np.flatnonzero(within_shocks(panel))):
+        panel = panel.isel(time=slice(rows[0], rows[-1] + 1))
+    shocks = as_series(
+        panel["shocks"].drop_vars(["earliest", "latest"]).assign_attrs(attrs), "shock"
+    )
     sets = {}
     for name in panel["regressor_set"].values:
         table = panel["given"].sel(regressor_set=name).transpose("time", "regressor")
