@@ -8,6 +8,7 @@ from contextlib import ExitStack, contextmanager
 from importlib.util import find_spec
 from typing import Any
 
+from dask import config
 from dask.base import compute, get_scheduler
 from dask.callbacks import Callback
 from dask.delayed import Delayed
@@ -16,6 +17,9 @@ from tqdm import tqdm
 from shockdiag.errors import ShockdiagError, require_count
 
 _CONNECT_SECONDS = 10
+# By default Dask has workers hand freed memory back at once, and faulting it in again for each
+# array nearly doubles a block's time.
+_KEEP_FREED_MEMORY = {"MALLOC_TRIM_THRESHOLD_": 100_000_000, "MALLOC_MMAP_THRESHOLD_": 32_000_000}
 
 
 def active_client() -> Any:
@@ -75,16 +79,18 @@ def cluster(workers: int | None, address: str | None) -> Iterator[None]:
 def _local_cluster(workers: int) -> Any:
     from distributed import LocalCluster
 
+    environment = config.get("distributed.nanny.pre-spawn-environ") | _KEEP_FREED_MEMORY
     # Workers inherit deafness to Ctrl-C, so that the driver alone hears it and closes them.
     handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
     try:
-        return LocalCluster(
-            n_workers=require_count("--workers", workers, 1),
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
-            silence_logs=logging.CRITICAL,
-        )
+        with config.set({"distributed.nanny.pre-spawn-environ": environment}):
+            return LocalCluster(
+                n_workers=require_count("--workers", workers, 1),
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address=None,
+                scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
+                silence_logs=logging.CRITICAL,
+            )
     finally:
         signal.signal(signal.SIGINT, handler)

@@ -22,7 +22,7 @@ from shockdiag.files import replacing, require_folder
 from shockdiag.report import wording
 from shockdiag.report.plots import analysis, projections, rates, style
 from shockdiag.report.summary import summarize
-from shockdiag.report.tables import csv_text, rates_text
+from shockdiag.report.tables import rates_text, write_csv
 
 FIGURE_FORMATS = ("pdf", "svg", "png")
 # Journals refuse Type 3 fonts, and a user's own TeX setting would run labels as code.
@@ -158,5 +158,4 @@ def write_figures(exhibits: Sequence[Exhibit], folder: Path) -> None:
         tables.append(exhibit.numbers.assign(**labels, figure=stem))
     numbers = pd.concat(tables)
     order = ["figure", *numbers.columns.drop(["figure", "quantity", "value"]), "quantity", "value"]
-    with replacing(folder / "plotted.csv") as scratch:
-        scratch.write_text(csv_text(numbers[order]), "utf-8")
+    write_csv(numbers[order], folder / "plotted.csv")

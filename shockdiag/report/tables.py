@@ -1,6 +1,7 @@
 """Tables as text, ready for the terminal, HTML, LaTeX or a PDF page."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ import xarray as xr
 from shockdiag.analysis.projections import DIMS, with_all_dims
 from shockdiag.core.bandwidths import parse_bandwidths
 from shockdiag.errors import unknown
-from shockdiag.files import inert
+from shockdiag.files import inert, replacing
 from shockdiag.report.summary import worst_first
 from shockdiag.report.wording import UNRELIABLE_MARK, explain_projections, pvalue_text
 
@@ -211,3 +212,10 @@ def csv_text(table: pd.DataFrame) -> str:
     text = table.select_dtypes(exclude=["number", "bool", "datetime"]).columns
     safe = table.assign(**{name: table[name].map(inert) for name in text}).rename(columns=inert)
     return str(safe.to_csv(index=False, lineterminator="\n"))
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """Write a table as CSV, marked as UTF-8 if Excel would otherwise misread it."""
+    text = csv_text(table)
+    with replacing(path) as scratch:
+        scratch.write_text(text, "utf-8" if text.isascii() else "utf-8-sig")

@@ -87,9 +87,7 @@ def write_report(
         elif suffix == ".tex":
             scratch.write_text(summary_latex(summary, title), "utf-8")
         else:
-            # Excel reads UTF-8 only when it is marked.
-            text = tables.csv_text(summary)
-            scratch.write_text(text, "utf-8" if text.isascii() else "utf-8-sig")
+            tables.write_csv(summary, scratch)
     if figures is not None:
         write_figures(
             [exhibit for section in sections for exhibit in section.exhibits], Path(figures)

@@ -71,7 +71,7 @@ def column_frequencies(array: xr.DataArray) -> list[str]:
 def _steps(blank: Array) -> Array:
     """Return the number of rows from each value of a (series, row) table to its next."""
     steps = np.ones(len(blank), int)
-    for series in np.flatnonzero((blank[:, 1:] | blank[:, :-1]).all(axis=1)):
+    for series in np.flatnonzero(2 * blank.sum(axis=1) >= blank.shape[1] - 1):
         if len(rows := np.flatnonzero(~blank[series])) >= _LEAST_REGULAR_VALUES:
             steps[series] = np.gcd.reduce(np.diff(rows))
     return steps

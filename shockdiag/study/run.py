@@ -13,6 +13,7 @@ from shockdiag.errors import unknown
 from shockdiag.files import PathLike
 from shockdiag.records import from_table, read_toml
 from shockdiag.report.summary import check_summary_options, summarize, worst_first
+from shockdiag.report.tables import write_csv
 from shockdiag.series.export import write_series
 from shockdiag.series.given import without_regressors
 from shockdiag.series.panel import shocks_of
@@ -102,7 +103,7 @@ def finish(
         for name, purged in exports.items():
             write_series(purged, folder / name)
         save_extras(result, folder)
-        result.write_report(folder / SUMMARY)
+        write_csv(summary, folder / SUMMARY)
         result.write_report(folder / REPORT)
     return result
 

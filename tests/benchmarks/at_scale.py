@@ -50,7 +50,7 @@ def measure(*commands):
                 one for process in running for one in (process, *process.children(recursive=True))
             ]
             peak = max(peak, sum(process.memory_info().rss for process in family))
-        time.sleep(0.05)
+        time.sleep(0.1)
     assert not any(process.returncode for process in running)
     return time.perf_counter() - start, peak / 1e9, [process.stdout.read() for process in running]
 
