@@ -10,6 +10,7 @@ from shockdiag.errors import ShockdiagError, listing, require_count, unknown, wa
 from shockdiag.series import fred
 from shockdiag.series.labelled import SeriesLike, as_series, new_series, sources_of
 from shockdiag.series.spans import Span, kept_periods
+from shockdiag.threads import one_blas_thread
 
 MAX_ROUNDS = 50
 _TOLERANCE = 1e-6
@@ -23,6 +24,7 @@ _PENALTIES: dict[str, Callable[[int, int], float]] = {
 }
 
 
+@one_blas_thread()
 def factors(
     data: SeriesLike, count: int = 8, *, criterion: str | None = None, sample: Span | None = None
 ) -> xr.DataArray:

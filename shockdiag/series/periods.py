@@ -76,7 +76,8 @@ def period_grid(starts: pd.Index, frequency: str) -> pd.Index:
     """Return every period from the earliest of the period starts to the latest."""
     if frequency in MONTHS_IN:  # pandas steps through months one by one, which is slow
         first, last = np.array([starts.min(), starts.max()], "datetime64[M]")
-        months = np.arange(first, last + 1, MONTHS_IN[frequency])
+        step = np.timedelta64(MONTHS_IN[frequency], "M")
+        months = np.arange(first, last + step, step)
         return pd.DatetimeIndex(months.astype("datetime64[s]"))
     if frequency != UNDATED:
         return pd.date_range(starts.min(), starts.max(), freq=_OFFSETS[frequency], unit="s")

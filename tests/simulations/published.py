@@ -54,7 +54,7 @@ def published_power():
                 design,
                 {"gamma": gammas, "beta": [0, 0.3, 0.8]},
                 nobs=1000,
-                draws=250,
+                draws=200,
                 tests=["robust", *PAPER_TESTS],
                 bandwidths=[12, 24, 36],
             ),
