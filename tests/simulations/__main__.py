@@ -16,6 +16,7 @@ STUDIES = {
     for study in (
         published.published_size,
         published.published_formula,
+        published.wald_errors,
         published.published_power,
         trust.designs,
         trust.catalog_shocks,

@@ -93,6 +93,11 @@ TABLES = {
     "var_bootstrap": var_bootstrap,
     "published_size": published_size,
     "published_formula": published_formula,
+    "wald_errors": lambda: (
+        (100 * results("wald_errors").set_index("alpha"))
+        .reset_index()
+        .rename(columns={"published": "the paper", "nonrobust": "classical"})
+    ),
     "band_coverage": lambda: (100 * results("band_coverage").set_index("errors")).reset_index(),
     "statuses": lambda: pd.DataFrame(
         {"Value": [s.value for s in Status], "Meaning": [f"`{s.name.lower()}`" for s in Status]}

@@ -1,8 +1,12 @@
 """The paper's size tables and power figures, simulated again at its settings."""
 
+import numpy as np
 import pandas as pd
+import statsmodels.api as sm
 
 import shockdiag as sd
+from shockdiag.simulation.designs import design_2a
+from shockdiag.simulation.lab import BURN_IN
 from tests.simulations.common import REFERENCE, tidy
 
 PAPER_TESTS = ["hong", "hete", "hetef", "wald_single", "wald_double"]
@@ -62,3 +66,27 @@ def published_power():
         )
         for design, gammas in POWER_GRIDS.items()
     )
+
+
+def wald_errors():
+    """Wald-single in design 2a, where our rates miss the paper's, under other standard errors."""
+    published = pd.read_csv(REFERENCE / "published_size.csv", dtype={"dgp": str})
+    cells = published.query(
+        "dgp == '2a' and test == 'wald_single' and alpha in [0.2, 0.7] and beta == 1"
+    )
+    rng, rows = np.random.default_rng(0), []
+    for cell in cells.itertuples():
+        rejections = []
+        for _ in range(1000):
+            x, z = (part.ravel()[BURN_IN:] for part in design_2a(rng, 1000 + BURN_IN, cell.alpha))
+            model = sm.OLS(x[1:], np.column_stack([np.ones(999), x[:-1], z[:-1]]))
+            kinds = ("HC0", "HC3", "nonrobust")
+            rejections.append({kind: model.fit(cov_type=kind).pvalues[2] < 0.05 for kind in kinds})
+        rows.append(
+            {
+                "alpha": cell.alpha,
+                "published": cell.rejection_rate,
+                **pd.DataFrame(rejections).mean(),
+            }
+        )
+    return pd.DataFrame(rows)
