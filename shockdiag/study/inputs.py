@@ -16,7 +16,7 @@ from shockdiag.series.gather import build_panel, renamed, with_given
 from shockdiag.series.given import regressor_sets, set_names
 from shockdiag.series.labelled import choose_names, names_of, new_series
 from shockdiag.series.panel import OWN_PAST, controls_of
-from shockdiag.study.sources import Loader
+from shockdiag.study.sources import Loader, parse_source
 from shockdiag.study.spec import Source, Study
 
 
@@ -33,7 +33,7 @@ class Inputs:
         sources = [source for text in self.study.shocks for source in self.loader.expand(text)]
         pieces = distinctly_named(self.loader, sources)
         for text in self.study.given:
-            (source,) = self.loader.expand(text)
+            source = parse_source(text)
             regressors = self.loader.series(replace(source, lags=None))
             if source.lags is not None:
                 regressors = add_lags(regressors, source.lags, keep_current=False)
