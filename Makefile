@@ -1,6 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+QUICK := -n 2 --dist loadfile -m "not slow"
+# The tests already run in two processes.
+ONE_THREAD := OPENBLAS_NUM_THREADS=1
 
 .PHONY: demo test lint docs notebooks benchmark simulations package lowest
 
@@ -8,7 +11,7 @@ demo: .venv/base
 	$(BIN)/shockdiag run demo --overwrite
 
 test: .venv/test
-	$(BIN)/pytest -n 2 --dist loadfile -m "not slow"
+	$(ONE_THREAD) $(BIN)/pytest $(QUICK)
 
 lint: .venv/dev
 	$(BIN)/ruff check .
@@ -42,7 +45,7 @@ lowest: .venv/dev
 	$(BIN)/python -m tests.lower_bounds > build/lowest/bounds.txt
 	build/lowest/bin/python -m pip install --quiet --disable-pip-version-check \
 		--constraint build/lowest/bounds.txt --editable ".[test]"
-	build/lowest/bin/pytest -n 2 --dist loadfile -m "not slow"
+	$(ONE_THREAD) build/lowest/bin/pytest $(QUICK)
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Use Python 3.11 or later: make PYTHON=python3.11")'

@@ -63,8 +63,12 @@ def published_size():
 
 
 def published_formula():
-    cells = results("published_formula").merge(
-        results("published_size"), on=["dgp", "test", "bandwidth", "alpha", "beta", "published"]
+    cells = (
+        results("published_formula")
+        .astype({"beta": float, "bandwidth": float})
+        .merge(
+            results("published_size"), on=["dgp", "test", "bandwidth", "alpha", "beta", "published"]
+        )
     )
     rates = {
         "published": "the paper",
